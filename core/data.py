@@ -1,0 +1,144 @@
+"""Sites and samples: what every method is fitted to and asked about."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+from .stored import stored
+
+
+@stored
+@dataclass(frozen=True)
+class Covariate:
+    """One column of covariates. Where classes are text, code i stands for `labels[i]`."""
+
+    name: str
+    categorical: bool = False
+    labels: tuple[str, ...] = ()
+
+    def label(self, code: float) -> str:
+        """A class's name for people."""
+        return self.labels[int(code)] if 0 <= code < len(self.labels) else f"{code:g}"
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Places with their covariates.
+
+    xy: (n, 2) planar coordinates, never degrees.
+    covariates: (n, p) finite numbers; classes are codes.
+    depths: (n, 2) top and bottom of each site's depth interval, for methods with depth.
+    """
+
+    xy: np.ndarray
+    covariates: np.ndarray
+    depths: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        if self.covariates.ndim != 2 or self.xy.shape != (len(self.covariates), 2):
+            raise InputError(
+                "Sites need coordinates of shape (n, 2) and covariates of shape (n, p), not "
+                f"{self.xy.shape} and {self.covariates.shape}."
+            )
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def __getitem__(self, rows: Any) -> Sites:
+        return Sites(self.xy[rows], self.covariates[rows], _rows(self.depths, rows))
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Sites where the response was measured.
+
+    values: (n,) in the original unit. A censored sample holds its limit, or the middle of two.
+    limits: (n, 2) bounds on each value, equal where it is exact and infinite where open.
+    errors: (n,) standard deviations of measurement, in the original unit.
+    groups: (n,) integers; samples that share one, such as a profile's horizons, share a fold.
+    targets: (m, 2) a thin, even selection of the places to be predicted, where they are known.
+    """
+
+    sites: Sites
+    values: np.ndarray
+    covariates: tuple[Covariate, ...]
+    limits: np.ndarray | None = None
+    errors: np.ndarray | None = None
+    groups: np.ndarray | None = None
+    targets: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        expected = (len(self.values), len(self.covariates))
+        if self.values.ndim != 1 or self.sites.covariates.shape != expected:
+            raise InputError(
+                f"{expected[0]} values and {expected[1]} covariate names do not match a table of "
+                f"covariates of shape {self.sites.covariates.shape}."
+            )
+        for name, array in (
+            ("values", self.values),
+            ("coordinates", self.sites.xy),
+            ("covariates", self.sites.covariates),
+        ):
+            if not np.isfinite(array).all():
+                raise InputError(f"Some samples' {name} are missing or infinite. Drop those rows.")
+
+    @classmethod
+    def from_arrays(
+        cls, xy: Any, values: Any, covariates: Any = None, categorical: tuple[int, ...] = ()
+    ) -> Samples:
+        """Samples from xy (n, 2), values (n,) and covariates (n, p), named x1, x2 and so on.
+
+        `categorical` lists the columns that hold class codes.
+        """
+        values = np.asarray(values, float)
+        table = np.empty((len(values), 0)) if covariates is None else np.asarray(covariates, float)
+        sites = Sites(np.asarray(xy, float), table)
+        names = tuple(Covariate(f"x{i + 1}", i in categorical) for i in range(table.shape[1]))
+        return cls(sites, values, names)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Any) -> Samples:
+        return replace(
+            self,
+            sites=self.sites[rows],
+            values=self.values[rows],
+            limits=_rows(self.limits, rows),
+            errors=_rows(self.errors, rows),
+            groups=_rows(self.groups, rows),
+        )
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """(n, 2) the interval that each value is known to lie in."""
+        return np.column_stack([self.values] * 2) if self.limits is None else self.limits
+
+    @property
+    def censored(self) -> np.ndarray:
+        """(n,) true where a sample is known only as an interval."""
+        return self.bounds[:, 0] < self.bounds[:, 1]
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        """(n,) labels 0, 1, ... of the sets never to be split: one location or one group."""
+        location = np.unique(self.sites.xy, axis=0, return_inverse=True)[1].ravel()
+        if self.groups is None:
+            return location
+        from scipy.sparse import coo_matrix
+        from scipy.sparse.csgraph import connected_components
+
+        group = np.unique(self.groups, return_inverse=True)[1].ravel() + location.max() + 1
+        links = coo_matrix((np.ones(len(self)), (location, group)), shape=(group.max() + 1,) * 2)
+        return connected_components(links, directed=False)[1][location]
+
+
+def _rows(array: np.ndarray | None, rows: Any) -> np.ndarray | None:
+    return None if array is None else array[rows]

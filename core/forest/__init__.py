@@ -1,0 +1,1 @@
+"""Regression trees as flat arrays, and the kernels that read them."""

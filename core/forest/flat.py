@@ -1,0 +1,186 @@
+"""A forest as a few plain arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..context import Context
+from ..errors import InputError
+from ..stored import stored
+from .engine import kernels
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class FlatForest:
+    """Splits and leaves of all trees, each numbered through the whole forest.
+
+    A reference r >= 0 is split r, and r < 0 is leaf ~r.
+
+    roots: (trees,) int32 references.
+    feature, threshold: (splits,) int32 and float32; a site goes left if its feature <= threshold.
+    children: (splits, 2) int32 references, left and right.
+    first_split, first_leaf: (trees + 1,) where each tree's splits and leaves begin.
+    first_member: (leaves + 1,) where each leaf's entries begin in `member` and `count`.
+    member, count: int32 training rows in each leaf, and how often each was drawn for the tree.
+    target: (samples,) the response that the trees were grown on.
+    impurity: (features,) decrease in squared error owed to each feature, summed over trees.
+    """
+
+    roots: np.ndarray
+    feature: np.ndarray
+    threshold: np.ndarray
+    children: np.ndarray
+    first_split: np.ndarray
+    first_leaf: np.ndarray
+    first_member: np.ndarray
+    member: np.ndarray
+    count: np.ndarray
+    target: np.ndarray
+    impurity: np.ndarray
+
+    @classmethod
+    def from_trees(
+        cls, trees: Sequence[Any], counts: np.ndarray, features: np.ndarray, target: np.ndarray
+    ) -> FlatForest:
+        """From scikit-learn trees, their in-bag counts (trees, n) and their training data."""
+        nodes = [tree.tree_ for tree in trees]
+        sizes = [tree.node_count for tree in nodes]
+        starts = np.cumsum([0, *sizes])
+
+        def gather(name: str) -> np.ndarray:
+            return np.concatenate([getattr(tree, name) for tree in nodes])
+
+        children = np.column_stack([gather("children_left"), gather("children_right")])
+        is_split = children[:, 0] >= 0
+        children = (children + np.repeat(starts[:-1], sizes)[:, None])[is_split]
+        splits_before = np.concatenate([[0], np.cumsum(is_split)])
+        leaves_before = np.arange(len(splits_before)) - splits_before
+        reference = np.where(is_split, splits_before[:-1], ~leaves_before[:-1]).astype(np.int32)
+
+        tree_of, member = np.nonzero(counts)
+        reached = np.stack([tree.apply(features) for tree in nodes])[tree_of, member]
+        leaf = ~reference[reached + starts[tree_of]]
+        by_leaf = np.argsort(leaf, kind="stable")
+
+        feature = gather("feature")[is_split].astype(np.int32)
+        error = gather("impurity") * gather("weighted_n_node_samples")
+        gain = error[is_split] - error[children].sum(axis=1)
+        return cls(
+            roots=reference[starts[:-1]],
+            feature=feature,
+            threshold=_round_down(gather("threshold")[is_split]),
+            children=reference[children],
+            first_split=splits_before[starts],
+            first_leaf=leaves_before[starts],
+            first_member=np.concatenate([[0], np.cumsum(np.bincount(leaf))]),
+            member=member[by_leaf].astype(np.int32),
+            count=counts[tree_of, member][by_leaf].astype(np.int32),
+            target=target,
+            impurity=np.bincount(feature, gain, minlength=features.shape[1]).astype(float),
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence[FlatForest]) -> FlatForest:
+        """One forest from several that were grown on the same samples."""
+        splits = np.cumsum([0, *(len(part.feature) for part in parts)])
+        leaves = np.cumsum([0, *(part.first_leaf[-1] for part in parts)])
+        members = np.cumsum([0, *(len(part.member) for part in parts)])
+
+        def plain(name: str) -> np.ndarray:
+            return np.concatenate([getattr(part, name) for part in parts])
+
+        def references(name: str) -> np.ndarray:
+            arrays = (getattr(part, name) for part in parts)
+            moved = [
+                np.where(array >= 0, array + split, array - leaf).astype(np.int32)
+                for array, split, leaf in zip(arrays, splits, leaves)
+            ]
+            return np.concatenate(moved)
+
+        def starts(name: str, offsets: np.ndarray) -> np.ndarray:
+            moved = [getattr(part, name)[:-1] + offset for part, offset in zip(parts, offsets)]
+            return np.concatenate([*moved, offsets[-1:]])
+
+        return cls(
+            roots=references("roots"),
+            feature=plain("feature"),
+            threshold=plain("threshold"),
+            children=references("children"),
+            first_split=starts("first_split", splits),
+            first_leaf=starts("first_leaf", leaves),
+            first_member=starts("first_member", members),
+            member=plain("member"),
+            count=plain("count"),
+            target=parts[0].target,
+            impurity=np.sum([part.impurity for part in parts], axis=0),
+        )
+
+    @property
+    def trees(self) -> int:
+        return len(self.roots)
+
+    @cached_property
+    def leaf_trees(self) -> np.ndarray:
+        """(leaves,) the tree that each leaf belongs to."""
+        return np.repeat(np.arange(self.trees, dtype=np.int32), np.diff(self.first_leaf))
+
+    @cached_property
+    def leaf_means(self) -> np.ndarray:
+        """(leaves,) each leaf's prediction."""
+        starts = self.first_member[:-1]
+        totals = np.add.reduceat(self.count * self.target[self.member], starts)
+        return totals / np.add.reduceat(self.count, starts)
+
+    def in_bag_counts(self) -> np.ndarray:
+        """(trees, samples) how often each sample was drawn for each tree."""
+        counts = np.zeros((self.trees, len(self.target)), np.int16)
+        counts[np.repeat(self.leaf_trees, np.diff(self.first_member)), self.member] = self.count
+        return counts
+
+    def out_of_bag(self, units: np.ndarray) -> np.ndarray:
+        """(trees, samples) true where a tree has seen no sample of that sample's unit.
+
+        A unit of many samples is in almost every bag. Where that leaves under a twentieth of
+        the trees, the sample falls back to the trees that have not seen itself, and at worst,
+        in a tiny forest, to all of them.
+        """
+        unseen = self.in_bag_counts() == 0
+        order = np.argsort(units, kind="stable")
+        _, starts, index = np.unique(units[order], return_index=True, return_inverse=True)
+        allowed = np.empty_like(unseen)
+        allowed[:, order] = np.logical_and.reduceat(unseen[:, order], starts, axis=1)[:, index]
+        scarce = allowed.mean(axis=0) < 0.05
+        allowed[:, scarce] = unseen[:, scarce]
+        allowed[:, ~allowed.any(axis=0)] = True
+        return allowed
+
+    def checked(self, features: np.ndarray) -> np.ndarray:
+        """Features as the kernels, which check no bounds, must have them."""
+        if features.ndim != 2 or features.shape[1] != len(self.impurity):
+            raise InputError(
+                f"The forest was grown on {len(self.impurity)} covariates, but the sites have a "
+                f"table of shape {features.shape}."
+            )
+        if np.isnan(features).any():
+            raise InputError("Some sites' covariates are missing. Drop those sites.")
+        return np.ascontiguousarray(features, np.float32)
+
+    def leaves(self, features: np.ndarray, context: Context) -> np.ndarray:
+        """(trees, sites) int32: the leaf that each row of `features` (sites, p) falls in."""
+        return kernels(context).leaves(self, self.checked(features))
+
+    def tree_predictions(self, features: np.ndarray, context: Context) -> np.ndarray:
+        """(trees, sites) each tree's prediction, on the fitting scale."""
+        return self.leaf_means.take(self.leaves(features, context))
+
+
+def _round_down(thresholds: np.ndarray) -> np.ndarray:
+    """Float32 thresholds that part float32 features exactly as the float64 ones do."""
+    rounded = thresholds.astype(np.float32)
+    return np.where(rounded > thresholds, np.nextafter(rounded, np.float32(-np.inf)), rounded)

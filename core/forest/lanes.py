@@ -1,0 +1,64 @@
+"""Operations on 64 sites at once under a 64-bit mask, for the numba kernels.
+
+They are written as LLVM vectors of 64 lanes, which LLVM lowers to whatever the processor has.
+Each works on one row of a C-contiguous (rows, 64) array.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+LANES = 64
+
+
+def _row_pointer(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    first = builder.gep(data, [builder.mul(row, row.type(LANES))])
+    vector = ir.VectorType(context.get_value_type(array_type.dtype), LANES)
+    return builder.bitcast(first, vector.as_pointer()), vector
+
+
+def _load(builder: Any, pointer: Any) -> Any:
+    return builder.load(pointer, align=4)
+
+
+def _splat(builder: Any, vector: Any, value: Any) -> Any:
+    index = ir.IntType(32)
+    first = builder.insert_element(ir.Constant(vector, ir.Undefined), value, index(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(index, LANES), None))
+
+
+def _lanes_of(builder: Any, mask: Any) -> Any:
+    return builder.bitcast(mask, ir.VectorType(ir.IntType(1), LANES))
+
+
+@intrinsic
+def at_most(typing: Any, block: Any, row: Any, threshold: Any) -> Any:
+    """The mask of the lanes where `block[row] <= threshold`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, vector = _row_pointer(context, builder, block, args[0], args[1])
+        below = builder.fcmp_ordered(
+            "<=", _load(builder, pointer), _splat(builder, vector, args[2])
+        )
+        return builder.bitcast(below, ir.IntType(LANES))
+
+    return types.uint64(block, types.int64, types.float32), generate
+
+
+@intrinsic
+def add_where(typing: Any, table: Any, row: Any, mask: Any, amount: Any) -> Any:
+    """Adds `amount` to the masked lanes of `table[row]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, vector = _row_pointer(context, builder, table, args[0], args[1])
+        old = _load(builder, pointer)
+        new = builder.add(old, _splat(builder, vector, args[3]))
+        builder.store(builder.select(_lanes_of(builder, args[2]), new, old), pointer, align=4)
+        return context.get_dummy_value()
+
+    return types.void(table, types.int64, types.uint64, types.int32), generate

@@ -1,0 +1,191 @@
+"""The compiled forest kernels.
+
+64 sites walk each tree together under a bit mask, so that a split costs one vector comparison
+for all of them. Neighbouring cells mostly take the same turns and visit few nodes; scattered
+sites visit more, but never a node twice. The walk is breadth first over several trees and has no
+branch that depends on the data. The kernels release the GIL, and their callers bring the threads.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Callable
+
+import numpy as np
+from numba import njit
+
+from .lanes import LANES, add_where, at_most
+from .numpy_kernels import TIE_TOLERANCE
+
+if TYPE_CHECKING:
+    from .flat import FlatForest
+    from .weights import WeightedForest
+
+#: Trees walked together: enough to keep the processor busy, few enough for its cache.
+_BATCH = 16
+#: Blocks of sites that use a batch of trees while it is in the cache.
+_MAX_BLOCKS = 16
+#: Bytes of weight tables that those blocks may take.
+_TABLE_BYTES = 400_000
+
+
+def leaves(forest: FlatForest, features: np.ndarray) -> np.ndarray:
+    """See `numpy_kernels.leaves`."""
+    blocks, masks = _blocks(features), _masks(forest, len(features), None)
+    reached = _aligned((forest.trees * len(blocks), LANES), np.int32)
+    _leaves(_trees(forest), _queues(forest), blocks, masks, forest.leaf_trees, reached)
+    return reached.reshape(forest.trees, -1)[:, : len(features)]
+
+
+def summarise(
+    weighted: WeightedForest,
+    features: np.ndarray,
+    probabilities: np.ndarray,
+    cut: int,
+    allowed: np.ndarray | None,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """See `numpy_kernels.summarise`."""
+    forest, ordered, sites = weighted.forest, weighted.ordered, len(features)
+    trees, queues = _trees(forest), _queues(forest)
+    members = (forest.first_member, weighted.member_ranks, weighted.member_weights)
+    blocks, masks = _blocks(features), _masks(forest, sites, allowed)
+    mean, exceedance = np.empty((2, len(blocks), LANES))
+    ranks = np.empty((len(blocks), LANES, len(probabilities)), np.int32)
+    step = int(np.clip(_TABLE_BYTES // (4 * LANES * len(ordered)), 1, _MAX_BLOCKS))
+    tables = _aligned((step, len(ordered), LANES), np.int32)
+    _summarise(
+        trees, queues, members, blocks, masks, tables, ordered, probabilities, cut,
+        mean, ranks, exceedance,
+    )  # fmt: skip
+    ranks = ranks.reshape(mean.size, len(probabilities))
+    return mean.ravel()[:sites], ranks[:sites], exceedance.ravel()[:sites]
+
+
+def _trees(forest: FlatForest) -> tuple[np.ndarray, ...]:
+    return forest.roots, forest.feature, forest.threshold, forest.children
+
+
+def _queues(forest: FlatForest) -> tuple[np.ndarray, ...]:
+    """Room for the splits and the leaves, with their masks, that one batch of trees can reach."""
+    size = _BATCH * (int(np.diff(forest.first_split).max()) + 1) + 1
+    return tuple(np.empty(size, kind) for kind in (np.int32, np.uint64, np.int32, np.uint64))
+
+
+def _aligned(shape: tuple[int, ...], kind: type) -> np.ndarray:
+    """Zeros of four bytes each, whose rows do not straddle cache lines."""
+    size = int(np.prod(shape))
+    room: np.ndarray = np.zeros(size + 16, kind)
+    start = -room.ctypes.data % 64 // 4
+    return room[start : start + size].reshape(shape)
+
+
+def _blocks(features: np.ndarray) -> np.ndarray:
+    """(blocks, p, 64) from (sites, p)."""
+    whole, rest = divmod(len(features), LANES)
+    count = features.shape[1]
+    blocks = _aligned((whole + bool(rest), count, LANES), np.float32)
+    blocks[:whole] = features[: whole * LANES].reshape(whole, LANES, count).transpose(0, 2, 1)
+    if rest:
+        blocks[whole, :, :rest] = features[-rest:].T
+    return blocks
+
+
+def _masks(forest: FlatForest, sites: int, allowed: np.ndarray | None) -> np.ndarray:
+    """(blocks, trees) the sites that enter each tree."""
+    rows = np.ones((1, sites), bool) if allowed is None else allowed
+    padded = np.ascontiguousarray(np.pad(rows, ((0, 0), (0, -sites % LANES))))
+    masks = np.packbits(padded, axis=1, bitorder="little").view(np.uint64).T
+    return np.array(np.broadcast_to(masks, (len(masks), forest.trees)), order="C")
+
+
+def _kernel(function: Callable[..., Any]) -> Any:
+    try:
+        return njit(nogil=True, cache=True)(function)
+    except RuntimeError:  # There is no folder to cache the machine code in.
+        return njit(nogil=True)(function)
+
+
+@_kernel
+def _walk(trees: Any, queues: Any, block: Any, masks: Any, first: int) -> Any:
+    """Fills the leaf queue for the batch of trees from `first`, and returns its length."""
+    roots, feature, threshold, children = trees
+    split_queue, split_masks, leaf_queue, leaf_masks = queues
+    # Unsigned indices spare numba its check for negative ones.
+    head = tail = found = zero = np.uint64(0)
+    for tree in range(first, min(first + _BATCH, len(roots))):
+        node, mask = roots[tree], masks[tree]
+        split_queue[tail], split_masks[tail] = node, mask
+        leaf_queue[found], leaf_masks[found] = node, mask
+        tail += np.uint64((mask != zero) & (node >= 0))
+        found += np.uint64((mask != zero) & (node < 0))
+    while head < tail:
+        split, mask = np.uint32(split_queue[head]), split_masks[head]
+        head += np.uint64(1)
+        left = mask & at_most(block, feature[split], threshold[split])
+        # Each child is written to both queues, and kept by the one whose end moves on.
+        for side in range(2):
+            node, going = children[split, side], left if side == 0 else mask ^ left
+            split_queue[tail], split_masks[tail] = node, going
+            leaf_queue[found], leaf_masks[found] = node, going
+            tail += np.uint64((going != zero) & (node >= 0))
+            found += np.uint64((going != zero) & (node < 0))
+    return found
+
+
+@_kernel
+def _leaves(trees: Any, queues: Any, blocks: Any, masks: Any, tree_of: Any, reached: Any) -> None:
+    leaf_queue, leaf_masks = queues[2], queues[3]
+    for first in range(0, masks.shape[1], _BATCH):
+        for block in range(len(blocks)):
+            for entry in range(_walk(trees, queues, blocks[block], masks[block], first)):
+                leaf = ~leaf_queue[entry]
+                add_where(reached, tree_of[leaf] * len(blocks) + block, leaf_masks[entry], leaf)
+
+
+@_kernel
+def _summarise(
+    trees: Any, queues: Any, members: Any, blocks: Any, masks: Any, tables: Any, ordered: Any,
+    probabilities: Any, cut: int, mean: Any, ranks: Any, exceedance: Any,
+) -> None:  # fmt: skip
+    first_member, rank, weight = members
+    leaf_queue, leaf_masks = queues[2], queues[3]
+    for start in range(0, len(blocks), len(tables)):
+        stop = min(start + len(tables), len(blocks))
+        for first in range(0, masks.shape[1], _BATCH):
+            for block in range(start, stop):
+                table = tables[block - start]
+                for entry in range(_walk(trees, queues, blocks[block], masks[block], first)):
+                    leaf, mask = np.uint32(~leaf_queue[entry]), leaf_masks[entry]
+                    begin, end = first_member[leaf], first_member[leaf + np.uint32(1)]
+                    for member in range(np.uint64(begin), np.uint64(end)):
+                        add_where(table, rank[member], mask, weight[member])
+        for block in range(start, stop):
+            table = tables[block - start]
+            _read(table, ordered, probabilities, cut, mean[block], ranks[block], exceedance[block])
+            table[:] = 0
+
+
+@_kernel
+def _read(
+    table: Any, ordered: Any, probabilities: Any, cut: int, mean: Any, ranks: Any, exceedance: Any
+) -> None:
+    """Reads a table of weights (samples, 64) that is in response order, so nothing is sorted."""
+    total = np.zeros(LANES, np.int32)
+    moment = np.zeros(LANES)
+    for row in range(len(table)):
+        value = ordered[row]
+        for lane in range(LANES):
+            moment[lane] += table[row, lane] * value
+            total[lane] += table[row, lane]
+            table[row, lane] = total[lane]
+    for lane in range(LANES):
+        weight = max(total[lane], 1)  # The last block's spare lanes have none.
+        mean[lane] = moment[lane] / weight
+        exceedance[lane] = (weight - (table[cut - 1, lane] if cut else 0)) / weight
+        for column in range(len(probabilities)):
+            needed = max(np.ceil(probabilities[column] * weight - TIE_TOLERANCE), 1.0)
+            low, size = 0, len(table)
+            while size > 1:
+                half = size // 2
+                low += half * (table[low + half - 1, lane] < needed)
+                size -= half
+            ranks[lane, column] = low

@@ -1,0 +1,68 @@
+"""The quantile regression forest (Meinshausen 2006; Baake 2018, 3.2-3.3)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..context import Context
+from ..data import Samples, Sites
+from ..forest.encoding import Encoding
+from ..forest.growing import Growth, grow_forest, grow_quantile_forest
+from ..forest.weights import WeightedForest
+from ..model import Method, Model, Prediction, Query
+from ..references import BAAKE_2018, MEINSHAUSEN_2006
+from ..stored import stored
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class QuantileForestModel(Model):
+    encoding: Encoding
+    weighted: WeightedForest
+
+    def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
+        return self.weighted.predict(self.encoding.apply(sites.covariates), query, context)
+
+
+@stored
+@dataclass(frozen=True)
+class QuantileForest(Method):
+    """See `Growth` for the settings."""
+
+    trees: int = 1000
+    mtry: int | None = None
+    node_size: int = 5
+
+    title = "Quantile regression forest"
+    packages = ("sklearn", "quantile_forest")
+    max_samples = 100_000
+
+    def _fit(self, samples: Samples, context: Context) -> QuantileForestModel:
+        target = self.transform.forward(samples.values)
+        encoding = Encoding.learn(samples, target)
+        growth = Growth(self.trees, self.mtry, self.node_size, seed=self.seed)
+        # Both give the same trees. Folds take the quicker way, and can share the result.
+        grow = grow_quantile_forest if context.shared is None else grow_forest
+        forest = grow(encoding.apply(samples.sites.covariates), target, growth, context)
+        return QuantileForestModel(encoding, WeightedForest(forest, samples.values))
+
+    def fit_held_out(
+        self, samples: Samples, query: Query, context: Context
+    ) -> tuple[Model, Prediction]:
+        self.check(samples)
+        model = self._fit(samples, context)
+        features = model.encoding.apply(samples.sites.covariates)
+        return model, model.weighted.predict_out_of_bag(features, samples.units, query, context)
+
+    def describe(self) -> str:
+        tried = self.mtry or "the square root of the number of"
+        return (
+            f"A quantile regression forest (Meinshausen 2006) of {self.trees:,} trees was grown, "
+            f"trying {tried} covariates at each split and leaving nodes of fewer than "
+            f"{self.node_size} samples unsplit. Classes were ordered by their mean response. "
+            "Quantiles were read from the weighted distribution of all in-bag samples in the "
+            "leaves (Baake 2018)."
+        )
+
+    def references(self) -> tuple[str, ...]:
+        return (BAAKE_2018, MEINSHAUSEN_2006)

@@ -1,0 +1,210 @@
+"""The one interface: a method is fitted to samples, and its model answers with a distribution."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .context import Context
+from .data import Samples, Sites
+from .errors import InputError
+from .findings import Finding
+from .transform import Transform
+
+
+@dataclass(frozen=True)
+class Query:
+    """What to read off each site's predictive distribution, beside its mean."""
+
+    probabilities: tuple[float, ...] = ()
+    threshold: float | None = None
+    extras: frozenset[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        for probability in self.probabilities:
+            if not 0 < probability < 1:
+                raise InputError(
+                    f"A quantile's probability must lie between 0 and 1, not {probability:g}. "
+                    "Write 0.05 for 5%."
+                )
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """The answer to a `Query` at n sites, in the original unit.
+
+    mean: (n,). quantiles: (n, probabilities). exceedance: (n,) P(value > threshold).
+    extras: (n, bands) for each of the query's extras.
+    """
+
+    mean: np.ndarray
+    quantiles: np.ndarray
+    exceedance: np.ndarray | None = None
+    extras: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def normal(
+        cls, mean: np.ndarray, sd: np.ndarray, query: Query, transform: Transform
+    ) -> Prediction:
+        """From distributions that are normal on the fitting scale. `sd` may be zero."""
+        quantiles = mean[:, None] + sd[:, None] * ndtri(np.array(query.probabilities, float))
+        exceedance = None
+        if query.threshold is not None:
+            margin = mean - transform.forward(query.threshold)
+            exceedance = np.where(sd > 0, ndtr(margin / np.where(sd > 0, sd, 1)), margin > 0)
+        return cls(transform.normal_mean(mean, sd), transform.inverse(quantiles), exceedance)
+
+    @classmethod
+    def join(cls, parts: Sequence[Prediction]) -> Prediction:
+        """Answers to one query, end to end."""
+        exceedances = [part.exceedance for part in parts if part.exceedance is not None]
+        return cls(
+            np.concatenate([part.mean for part in parts]),
+            np.concatenate([part.quantiles for part in parts]),
+            np.concatenate(exceedances) if exceedances else None,
+            {key: np.concatenate([part.extras[key] for part in parts]) for key in parts[0].extras},
+        )
+
+    def __getitem__(self, rows: np.ndarray) -> Prediction:
+        return Prediction(
+            self.mean[rows],
+            self.quantiles[rows],
+            None if self.exceedance is None else self.exceedance[rows],
+            {key: bands[rows] for key, bands in self.extras.items()},
+        )
+
+
+Scale = Literal["value", "spread", "probability", "index", "classes"]
+
+
+@dataclass(frozen=True)
+class Product:
+    """A layer that can be mapped. Products on the "value" scale share their colours.
+
+    With the scale "classes", cell value i stands for `classes[i]`.
+    """
+
+    title: str
+    bands: tuple[str, ...]
+    scale: Scale
+    classes: tuple[str, ...] = ()
+
+
+class Model(ABC):
+    """A fitted method: a frozen, `@stored` dataclass that several threads may use at once."""
+
+    #: Sites handed to `_predict` at a time: few enough to bound its memory and to take under a
+    #: second. A multiple of 64 keeps the tile loop's blocks of neighbours whole.
+    chunk: ClassVar[int] = 4096
+
+    def predict(
+        self, sites: Sites, query: Query | None = None, context: Context | None = None
+    ) -> Prediction:
+        """The predictive distribution at each site. It does not depend on the other sites."""
+        query, context = query or Query(), context or Context()
+        if not len(sites):
+            raise InputError("There are no sites to predict at.")
+        parts = context.map(
+            lambda start: self._predict(sites[start : start + self.chunk], query, context.muted()),
+            range(0, len(sites), self.chunk),
+        )
+        return Prediction.join(list(parts))
+
+    @abstractmethod
+    def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
+        """`predict` for one chunk, on one thread."""
+
+    def extras(self) -> dict[str, Product]:
+        """The further layers that a query may ask this model for, by name."""
+        return {}
+
+    def findings(self) -> tuple[Finding, ...]:
+        """What the user should know about this fit."""
+        return ()
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    """A method's settings. Subclasses are frozen, `@stored` dataclasses; give fields by name."""
+
+    transform: Transform = Transform.NONE
+    seed: int = 1
+
+    title: ClassVar[str]
+    #: Modules that fitting imports.
+    packages: ClassVar[tuple[str, ...]] = ()
+    #: A confidence interval bounds the fit, not a new sample, and is not scored as if it did.
+    interval: ClassVar[Literal["prediction", "confidence"]] = "prediction"
+    needs_covariates: ClassVar[bool] = True
+    reads_limits: ClassVar[bool] = False
+    min_samples: ClassVar[int] = 10
+    max_samples: ClassVar[int] = 200_000
+    #: What to do with more than `max_samples`.
+    past_limit: ClassVar[str] = "Thin the samples, or map the area in parts."
+
+    def fit(self, samples: Samples, context: Context | None = None) -> Model:
+        """Learns all that depends on the response, from these samples alone."""
+        self.check(samples)
+        return self._fit(samples, context or Context())
+
+    @abstractmethod
+    def _fit(self, samples: Samples, context: Context) -> Model:
+        """`fit`, on samples that have passed `check`."""
+
+    def fit_held_out(
+        self, samples: Samples, query: Query, context: Context
+    ) -> tuple[Model, Prediction]:
+        """The model, and for each sample a prediction made without it or its unit.
+
+        Calibration learns from these. This refits in folds; a method that has a cheaper way,
+        out of bag or by leaving one out, overrides it.
+        """
+        from .validation.folds import random_folds
+        from .validation.held_out import predict_held_out
+
+        model = self.fit(samples, context.part(0, 0.2))
+        folds = random_folds(samples.units, 5, np.random.default_rng(self.seed))
+        return model, predict_held_out([self], samples, folds, query, context.part(0.2, 1))[0]
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A few sentences for the methods section of a paper, citing by author and year."""
+
+    def references(self) -> tuple[str, ...]:
+        """The full references for `describe`."""
+        return ()
+
+    def check(self, samples: Samples) -> None:
+        """Refuses, quickly, samples that this method cannot fit."""
+        count = len(samples)
+        if count < self.min_samples:
+            raise InputError(
+                f"{self.title} needs at least {self.min_samples} usable samples, and there are "
+                f"{count}. Add samples, or see in the log why some were dropped."
+            )
+        if count > self.max_samples:
+            raise InputError(
+                f"{self.title} takes at most {self.max_samples:,} samples, and there are "
+                f"{count:,}. {self.past_limit}"
+            )
+        if self.needs_covariates and not samples.covariates:
+            raise InputError(
+                f"{self.title} needs at least one covariate that varies. Add covariates, or use "
+                "Spatial regression, which without them is ordinary kriging."
+            )
+        if not self.reads_limits and samples.censored.any():
+            raise InputError(
+                f"{samples.censored.sum()} samples are known only by a detection limit, which "
+                f"{self.title} cannot use. Use the Censored forest."
+            )
+        if np.ptp(samples.values) == 0:
+            raise InputError(
+                f"Every sample has the value {samples.values[0]:g}, so there is nothing to map. "
+                "Choose a field that varies."
+            )
+        self.transform.check(samples.values)

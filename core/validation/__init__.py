@@ -1,0 +1,1 @@
+"""Folds, scores, calibration and applicability, written once for every method."""
