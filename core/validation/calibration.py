@@ -1,0 +1,312 @@
+"""Conformal calibration of any method, at every level at once.
+
+A site's predictive distribution is read as a curve of quantiles against normal scores, straight
+between `KNOTS` and beyond them. A sample's score is the place where its held-out curve meets its
+value, and the calibrated p-quantile is the curve at the p(n + 1)-th smallest of the n scores.
+This is distributional conformal prediction (Chernozhukov et al. 2021), with curves that go on
+past the model's own extremes so that one far too narrow can still be mended. Curves never fall,
+so quantiles never cross, and a flat one stays flat.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..context import Context
+from ..data import Samples, Sites
+from ..errors import InputError
+from ..findings import Finding, Note
+from ..methods.quantile_forest import QuantileForest
+from ..model import Method, Model, Prediction, Product, Query
+from ..stored import stored
+from ..transform import Transform
+
+KNOTS = np.arange(-12, 13) / 4
+#: The query whose held-out answers `Calibration.learn` takes.
+CURVE_QUERY = Query(tuple(float(p) for p in ndtr(KNOTS)))
+
+CONFORMAL_TEXT = (
+    "All quantiles were calibrated by distributional conformal prediction (Chernozhukov et al. "
+    "2021), from where each sample fell in a distribution predicted without it."
+)
+CHERNOZHUKOV_2021 = (
+    "Chernozhukov, V., Wüthrich, K. and Zhu, Y. (2021). Distributional conformal prediction. "
+    "Proceedings of the National Academy of Sciences 118(48)."
+)
+
+#: A curve that rises by less than this share of the response's range is flat but for rounding.
+_FLAT = 1e-7
+_FEWEST_SCORES = 5
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What held-out samples say of a model's distributions.
+
+    scores: (n,) ascending; standard normal if the model needs no mending.
+    units: the number of independent locations or groups behind them.
+    floor: on the fitting scale; a curve is not extended below it.
+    missed: samples left out because their held-out interval had no width and missed them.
+    """
+
+    scores: np.ndarray
+    transform: Transform
+    units: int
+    floor: float | None = None
+    missed: int = 0
+
+    @classmethod
+    def learn(cls, samples: Samples, held_out: Prediction, transform: Transform) -> Calibration:
+        """From each sample's held-out answer to `CURVE_QUERY`."""
+        curves = np.maximum.accumulate(transform.forward(held_out.quantiles), axis=1)
+        bounds = transform.forward(samples.bounds)
+        tolerance = _FLAT * np.ptp(transform.forward(samples.values))
+        usable = curves[:, -1] - curves[:, 0] > tolerance
+        if usable.sum() < _FEWEST_SCORES:
+            raise InputError(
+                f"Only {usable.sum()} samples have a held-out interval of any width, too few to "
+                "calibrate on. Add samples, or turn calibration off."
+            )
+        missed = np.abs(curves[:, 0].clip(*bounds.T) - curves[:, 0]) > 2 * tolerance
+        curves, bounds = curves[usable], bounds[usable]
+        least = _meet(KNOTS, curves, bounds[:, 0], last=False)
+        most = _meet(KNOTS, curves, bounds[:, 1], last=True)
+        never_negative = transform is not Transform.LOG and samples.values.min() >= 0
+        return cls(
+            _ordered_scores(least, np.maximum(least, most)),
+            transform,
+            units=len(np.unique(samples.units[usable])),
+            floor=0.0 if never_negative else None,
+            missed=int((missed & ~usable).sum()),
+        )
+
+    @property
+    def highest_level(self) -> float:
+        """The widest central interval whose ends the samples can vouch for."""
+        return (self.units - 1) / (self.units + 1)
+
+    def stretch(self, level: float = 0.9) -> float:
+        """How much wider it makes a normal distribution's central interval."""
+        lower, upper = self.scores_at([(1 - level) / 2, (1 + level) / 2])
+        return float((upper - lower) / (2 * ndtri((1 + level) / 2)))
+
+    def scores_at(self, probabilities: Sequence[float]) -> np.ndarray:
+        """The model's own normal scores that stand for these probabilities."""
+        return _read(self._ranks, self.scores[None], ndtri(np.array(probabilities, float)))[0]
+
+    def predict(self, model: Model, sites: Sites, query: Query, context: Context) -> Prediction:
+        """The model's answer with calibrated quantiles and exceedance; the mean is its own."""
+        at = self.scores_at(query.probabilities)
+        used = np.arange(len(KNOTS)) if query.threshold is not None else _knots_needed(at)
+        asked = Query(tuple(CURVE_QUERY.probabilities[k] for k in used), None, query.extras)
+        raw = model.predict(sites, asked, context)
+        if not len(used):
+            return raw
+        curves = np.zeros((len(sites), len(KNOTS)))
+        curves[:, used] = self.transform.forward(raw.quantiles)
+        floor = np.full(len(sites), -np.inf)
+        if self.floor is not None and used[0] == 0:
+            floor = np.minimum(curves[:, 0], self.floor)
+        quantiles = np.maximum(_read(KNOTS, curves, at), floor[:, None])
+        exceedance = None
+        if query.threshold is not None:
+            threshold = np.full(len(sites), self.transform.forward(query.threshold))
+            score = _meet(KNOTS, curves, threshold, last=True)
+            rank = _meet(self._ranks, self.scores[None], score, last=True)
+            exceedance = np.where(threshold < floor, 1.0, ndtr(-rank))
+        return Prediction(raw.mean, self.transform.inverse(quantiles), exceedance, raw.extras)
+
+    def findings(self) -> tuple[Finding, ...]:
+        lower, upper = ndtr(self.scores_at([0.05, 0.95]))
+        text = (
+            f"The intervals were calibrated on {len(self.scores):,} held-out samples: the 90% "
+            f"interval runs from the uncalibrated {lower:.1%} quantile to the {upper:.1%} one."
+        )
+        notes = [Note(text)]
+        if self.missed:
+            text = (
+                f"Held out, {self.missed:,} samples got an interval of no width that missed them. "
+                "Calibration cannot widen those, so coverage may fall short by their share."
+            )
+            notes.append(Note(text, warning=self.missed > 0.02 * len(self.scores)))
+        return tuple(notes)
+
+    @cached_property
+    def _ranks(self) -> np.ndarray:
+        """(n,) the normal score of the chance that a new score falls below each of these."""
+        return ndtri(np.arange(1, len(self.scores) + 1) / (len(self.scores) + 1))
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class CalibratedModel(Model):
+    """`model` with calibrated quantiles and exceedance. Its mean and extras are unchanged."""
+
+    model: Model
+    calibration: Calibration
+
+    def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
+        return self.calibration.predict(self.model, sites, query, context)
+
+    def extras(self) -> dict[str, Product]:
+        return self.model.extras()
+
+    def findings(self) -> tuple[Finding, ...]:
+        return (*self.model.findings(), *self.calibration.findings())
+
+
+def _passed_on(name: str) -> Any:
+    return property(lambda self: getattr(self.method, name))
+
+
+@stored
+@dataclass(frozen=True)
+class Calibrated(Method):
+    """`method`, calibrated on its own held-out predictions. The transform and seed are its."""
+
+    method: Method = field(default_factory=QuantileForest)
+
+    title = _passed_on("title")
+    packages = _passed_on("packages")
+    needs_covariates = _passed_on("needs_covariates")
+    reads_limits = _passed_on("reads_limits")
+    min_samples = _passed_on("min_samples")
+    max_samples = _passed_on("max_samples")
+    past_limit = _passed_on("past_limit")
+
+    def __post_init__(self) -> None:
+        if self.method.interval != "prediction":
+            raise InputError(
+                f"{self.method.title} gives a confidence interval, which is not meant to hold new "
+                "samples and so cannot be calibrated on them. Turn calibration off."
+            )
+        for setting in fields(Method):
+            inner = getattr(self.method, setting.name)
+            if getattr(self, setting.name) not in (setting.default, inner):
+                raise InputError(f"Give the {setting.name} to the method that is calibrated.")
+            object.__setattr__(self, setting.name, inner)
+
+    def check(self, samples: Samples) -> None:
+        self.method.check(samples)
+
+    def _fit(self, samples: Samples, context: Context) -> CalibratedModel:
+        model, held_out = self.method.fit_held_out(samples, CURVE_QUERY, context)
+        return CalibratedModel(model, Calibration.learn(samples, held_out, self.transform))
+
+    def describe(self) -> str:
+        return f"{self.method.describe()} {CONFORMAL_TEXT}"
+
+    def references(self) -> tuple[str, ...]:
+        return (*self.method.references(), CHERNOZHUKOV_2021)
+
+
+def calibrated(method: Method, on: bool = True) -> Method:
+    """The method with calibration on or off: by its field `calibrate`, or else by wrapping it."""
+    if isinstance(method, Calibrated):
+        return method if on else method.method
+    if hasattr(method, "calibrate"):
+        return replace(method, calibrate=on)  # type: ignore[call-arg]
+    return Calibrated(method=method) if on else method
+
+
+def uncalibrated(model: Model) -> Model:
+    """The model inside a calibrated one, or the model itself."""
+    return model.model if isinstance(model, CalibratedModel) else model
+
+
+def level_warnings(model: Model, probabilities: Sequence[float]) -> tuple[Note, ...]:
+    """A warning if the model is calibrated on too few samples for one of these quantiles."""
+    if not isinstance(model, CalibratedModel) or not len(probabilities):
+        return ()
+    calibration = model.calibration
+    tail = min(min(p, 1 - p) for p in probabilities)
+    needed = int(np.ceil(1 / tail - 1 - 1e-6))
+    if calibration.units >= needed:
+        return ()
+    text = (
+        f"There are too few samples to calibrate a {100 * (1 - 2 * tail):g}% interval: that takes "
+        f"{needed:,} separate locations, and there are {calibration.units:,}. Its ends are "
+        f"extrapolated. Add samples, or ask for {int(100 * calibration.highest_level)}% or less."
+    )
+    return (Note(text, warning=True),)
+
+
+def _knots_needed(at: np.ndarray) -> np.ndarray:
+    """The knots that `_read` looks at for these scores, so that a map computes no others."""
+    left = _segments(KNOTS, at)
+    beyond = np.abs(at).max(initial=0) >= KNOTS[-1]
+    ends = np.array([0, len(KNOTS) // 2, len(KNOTS) - 1] if beyond else [], int)
+    return np.unique(np.concatenate([left, left + 1, ends]))
+
+
+def _segments(knots: np.ndarray, at: np.ndarray) -> np.ndarray:
+    return (np.searchsorted(knots, at, side="right") - 1).clip(0, len(knots) - 2)
+
+
+def _end_slopes(knots: np.ndarray, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each curve goes on as its half does on average; only a wholly flat curve stays flat."""
+    middle = len(knots) // 2
+    lower = (curves[:, middle] - curves[:, 0]) / (knots[middle] - knots[0])
+    upper = (curves[:, -1] - curves[:, middle]) / (knots[-1] - knots[middle])
+    least = 0.05 * np.maximum(np.maximum(lower, upper), 0)
+    return np.maximum(lower, least), np.maximum(upper, least)
+
+
+def _read(knots: np.ndarray, curves: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """(n, m) the heights of curves (n, knots) at scores (m,)."""
+    left = _segments(knots, at)
+    share = ((at - knots[left]) / (knots[left + 1] - knots[left])).clip(0, 1)
+    start, end = curves[:, left], curves[:, left + 1]
+    heights = np.minimum(start + share * (end - start), end)
+    if ((at < knots[0]) | (at > knots[-1])).any():
+        lower, upper = _end_slopes(knots, curves)
+        heights += np.outer(lower, np.minimum(at - knots[0], 0))
+        heights += np.outer(upper, np.maximum(at - knots[-1], 0))
+    return heights
+
+
+def _meet(knots: np.ndarray, curves: np.ndarray, heights: np.ndarray, last: bool) -> np.ndarray:
+    """(n,) the first or last score at which curves (n or 1, knots) have these heights (n,)."""
+    if len(curves) == 1:
+        rows = np.zeros(len(heights), int)
+        passed = np.searchsorted(curves[0], heights, side="right" if last else "left")
+    else:
+        rows = np.arange(len(heights))
+        passed = (curves <= heights[:, None] if last else curves < heights[:, None]).sum(axis=1)
+    left = (passed - 1).clip(0, len(knots) - 2)
+    lower, upper = _end_slopes(knots, curves)
+    inner = (curves[rows, left + 1] - curves[rows, left]) / (knots[left + 1] - knots[left])
+    slope = np.where(passed == 0, lower, np.where(passed == len(knots), upper, inner))
+    start = (passed - 1).clip(0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scores = knots[start] + (heights - curves[rows, start]) / slope
+    return np.where(slope > 0, scores, np.where(passed == 0, -np.inf, np.inf))
+
+
+def _ordered_scores(least: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """(n,) ascending scores, of which censoring or ties leave some known only within bounds.
+
+    Those are spread by Turnbull's (1976) self-consistency algorithm. It starts from the standard
+    normal, so where the samples say nothing the model keeps its own shape.
+    """
+    if (least == most).all():
+        return np.sort(least)
+    ends = np.concatenate([least, most, np.arange(-400, 401) / 100])
+    support = np.unique(ends[np.isfinite(ends)])
+    first, stop = np.searchsorted(support, least), np.searchsorted(support, most, side="right")
+    edges = np.concatenate([[-np.inf], (support[1:] + support[:-1]) / 2, [np.inf]])
+    mass = np.diff(ndtr(edges)) + 1e-9
+    for _ in range(30):
+        below = np.concatenate([[0], np.cumsum(mass)])
+        share = 1 / np.maximum(below[stop] - below[first], 1e-12) / len(least)
+        steps = np.bincount(first, share, len(edges)) - np.bincount(stop, share, len(edges))
+        mass = mass * np.cumsum(steps)[:-1].clip(min=0)
+    places = (np.arange(len(least)) + 0.5) / len(least) * mass.sum()
+    return support[np.searchsorted(np.cumsum(mass), places)]
