@@ -1,0 +1,163 @@
+"""The mass-preserving spline (Bishop et al. 1999), with gaps (Malone et al. 2009)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import PPoly
+
+from ..context import Context
+from ..errors import InputError
+from ..findings import Note
+from .horizons import Horizons, name_some, sort_horizons
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """One profile's curve: quadratic in each horizon, straight across gaps, level above the top.
+
+    depths: (n, 2) and values: (n,) are the horizons that it was fitted to.
+    """
+
+    depths: np.ndarray
+    values: np.ndarray
+    curve: PPoly
+
+    @classmethod
+    def fit(cls, depths: np.ndarray, values: np.ndarray, smoothing: float = 0.1) -> Spline:
+        """From sorted horizons that do not overlap. `smoothing` is lambda, for centimetres.
+
+        It minimises the mean squared misfit of the horizons' means plus lambda times the
+        integral of the squared slope.
+        """
+        if not 0 <= smoothing < np.inf:
+            raise InputError(f"Lambda must be zero or more, not {smoothing:g}. The usual is 0.1.")
+        top, bottom = depths.T
+        count, thickness, gap = len(values), bottom - top, top[1:] - bottom[:-1]
+        # The slopes b between horizons solve R b = 6 Q m, where m = y - n lambda Q'b are the
+        # fitted means and Q takes differences.
+        difference = np.diff(np.eye(count), axis=0)
+        system = 6 * count * smoothing * difference @ difference.T
+        inner = np.arange(count - 1)
+        system[inner, inner] += 2 * (thickness[:-1] + thickness[1:]) + 6 * gap
+        system[inner[1:], inner[:-1]] += thickness[1:-1]
+        system[inner[:-1], inner[1:]] += thickness[1:-1]
+        slopes = np.linalg.solve(system, 6 * np.diff(values))
+        means = values - count * smoothing * difference.T @ slopes
+
+        entering, leaving = np.append(0, slopes), np.append(slopes, 0)
+        bend = (leaving - entering) / (2 * thickness)
+        start = means - entering * thickness / 2 - bend * thickness**2 / 3
+        # Each horizon's piece follows the straight one that leads to it.
+        before = np.append(min(top[0], 0), bottom[:-1])
+        straight = [np.zeros(count), entering, start - entering * (top - before)]
+        pieces = np.stack([straight, [bend, entering, start]], axis=2).reshape(3, -1)
+        knots = np.append(np.column_stack([before, top]), bottom[-1])
+        kept = np.diff(knots) > 0
+        curve = PPoly(pieces[:, kept], knots[np.append(kept, True)], extrapolate=False)
+        return cls(depths, values, curve)
+
+    def means(
+        self, intervals: np.ndarray, bounds: tuple[float, float] = (-np.inf, np.inf)
+    ) -> np.ndarray:
+        """(k,) exact means over `intervals` (k, 2) of the curve, held within `bounds`.
+
+        An interval that reaches below the deepest horizon gets the mean of the part above; one
+        wholly below gets NaN. So does one that misses a profile's only horizon.
+        """
+        reach = self.depths[0] if len(self.values) == 1 else self.curve.x[[0, -1]]
+        top, bottom = np.clip(intervals, *reach).T
+        crossings = [self.curve.solve(bound) for bound in bounds if np.isfinite(bound)]
+        cuts = np.unique(np.concatenate([top, bottom, *crossings]))
+        cuts = cuts[np.isfinite(cuts)]
+        # Between cuts the curve is wholly inside or outside the bounds, so its mean can be held.
+        widths = np.diff(cuts)
+        pieces = np.clip(np.diff(self.curve.antiderivative()(cuts)) / widths, *bounds)
+        mass = np.append(0, np.cumsum(pieces * widths))
+        total = mass[np.searchsorted(cuts, bottom)] - mass[np.searchsorted(cuts, top)]
+        return total / np.where(bottom > top, bottom - top, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Harmonised:
+    """One property's spline, and its means (k,) over the intervals, for each usable profile."""
+
+    horizons: Horizons
+    splines: dict[str, Spline]
+    means: dict[str, np.ndarray]
+    notes: tuple[Note, ...]
+
+
+def harmonise(
+    names: Sequence[str | None],
+    depths: np.ndarray,
+    values: np.ndarray,
+    intervals: np.ndarray,
+    smoothing: float = 0.1,
+    bounds: tuple[float, float] = (-np.inf, np.inf),
+    context: Context | None = None,
+) -> Harmonised:
+    """From horizon rows in any order: names (n,), depths (n, 2) and values (n,), NaN if empty."""
+    context = context or Context()
+    if bounds[0] >= bounds[1]:
+        raise InputError(
+            f"The least value, {bounds[0]:g}, must be below the greatest, {bounds[1]:g}."
+        )
+    horizons = sort_horizons(names, depths, np.isfinite(values))
+    splines, means = {}, {}
+    for done, (name, rows) in enumerate(horizons.profiles.items()):
+        context.advance(done / len(horizons.profiles))
+        splines[name] = Spline.fit(horizons.depths[rows], values[rows], smoothing)
+        means[name] = splines[name].means(intervals, bounds)
+    notes = (*horizons.notes, *_remarks(splines, means, intervals))
+    return Harmonised(horizons, splines, means, notes)
+
+
+def _remarks(
+    splines: dict[str, Spline], means: dict[str, np.ndarray], intervals: np.ndarray
+) -> list[Note]:
+    """What was assumed, and for which profiles."""
+    several = {name: spline.depths for name, spline in splines.items() if len(spline.values) > 1}
+    never_negative = all(spline.values.min() >= 0 for spline in splines.values())
+    cases = {
+        "have a single horizon, whose value goes only to the intervals that it touches": [
+            name for name in splines if name not in several
+        ],
+        "have gaps between horizons, which were bridged": [
+            name for name, depths in several.items() if (depths[1:, 0] > depths[:-1, 1]).any()
+        ],
+        "begin below the surface; the curve's top value was carried up": [
+            name for name, depths in several.items() if depths[0, 0] > intervals.min()
+        ],
+        "end inside an interval, which got the mean of the part that was sampled": [
+            name
+            for name, depths in several.items()
+            if ((intervals[:, 0] < depths[-1, 1]) & (depths[-1, 1] < intervals[:, 1])).any()
+        ],
+    }
+    notes = [
+        Note(f"{len(names)} profiles {what}: {name_some(names)}.")
+        for what, names in cases.items()
+        if names
+    ]
+    overshot = [name for name, row in means.items() if never_negative and (row < 0).any()]
+    if overshot:
+        text = (
+            f"No value is negative, but the curve overshoots below zero in {len(overshot)} "
+            f"profiles: {name_some(overshot)}. Set the least value to 0 to prevent it."
+        )
+        notes.append(Note(text, warning=True))
+    deepest = max(spline.depths[-1, 1] for spline in splines.values())
+    notes += unit_warning(deepest, intervals)
+    return notes
+
+
+def unit_warning(deepest: float, intervals: np.ndarray) -> list[Note]:
+    """A warning if the horizons are so shallow beside the intervals that their units may differ."""
+    text = (
+        f"The deepest horizon ends at {deepest:g}, and the depth intervals reach "
+        f"{intervals.max():g}. Both must be in one unit, usually centimetres."
+    )
+    return [Note(text, warning=True)] if 0 < deepest < intervals.max() / 25 else []
