@@ -1,0 +1,62 @@
+"""CSV and its kin, with whichever separator."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from ..errors import InputError
+from .encoding import decode
+from .numbers import looks_like_number
+from .sheet import Row, Sheet
+
+_SEPARATORS = "\t;|,"
+_DECLARED = re.compile(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
+_END = "\ue000"
+_SAMPLED_ROWS = 200
+
+
+def read_delimited(data: bytes, name: str, encoding: str | None = None) -> Sheet:
+    text, notes = decode(data, encoding)
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f'"{name}" is not a table. Save it as CSV or as an xlsx workbook.')
+    if declared := _DECLARED.match(text):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = max(_SEPARATORS, key=lambda candidate: _fitness(text, candidate))
+        if _fitness(text, separator) == (0, 0):
+            separator = " "
+    # A quotation mark that is never closed swallows the rest of the file, and this line with it.
+    *rows, last = _rows(f"{text}\n{_END}", separator)
+    if last.cells != (_END,):
+        raise InputError(
+            f'A quotation mark in row {last.number} of "{name}" is never closed. Remove it.'
+        )
+    return Sheet(name, tuple(rows), separator, notes)
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            trimmed = tuple(cell.strip() for cell in cells)
+            if any(trimmed):
+                yield Row(number, trimmed)
+            number = reader.line_num + 1
+    except csv.Error:  # an overlong cell, which is how an open quotation ends in a large file
+        yield Row(number, ())
+
+
+def _fitness(text: str, separator: str) -> tuple[int, int]:
+    """The right separator lays bare the most numbers, in rows of one length."""
+    rows = [row for row in islice(_rows(text, separator), _SAMPLED_ROWS) if len(row.cells) > 1]
+    if not rows:
+        return 0, 0
+    regular = Counter(len(row.cells) for row in rows).most_common(1)[0][1]
+    return sum(looks_like_number(cell) for row in rows for cell in row.cells), regular

@@ -1,0 +1,89 @@
+"""Finds the header among titles and other sheets: it is the row that names the coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..errors import InputError
+from .coordinates import Pair, coordinate_pairs
+from .numbers import looks_like_number
+from .sheet import Row, Sheet, as_text
+
+_ROWS_SEARCHED = 100
+_NAMES_SHOWN = 15
+
+
+@dataclass(frozen=True)
+class Header:
+    """`index` is the header's place in the sheet's rows; `pairs` are the possible coordinates."""
+
+    sheet: Sheet
+    index: int
+    names: tuple[str, ...]
+    pairs: tuple[Pair, ...]
+
+    def choose(self, degrees: bool | None) -> Pair:
+        """The pair that suits a CRS in degrees, or in metres. With no CRS, degrees are best."""
+        suited = [pair for pair in self.pairs if pair.degrees == (degrees is not False)]
+        pairs = suited or self.pairs
+        if len(pairs) > 1:
+            choices = ", or ".join(f'"{self.names[p.x]}" and "{self.names[p.y]}"' for p in pairs)
+            raise InputError(
+                f"The coordinates could be {choices}. Name them as X column and Y column, and "
+                "rename any columns that have the same name."
+            )
+        return pairs[0]
+
+
+def find_headers(sheets: Sequence[Sheet], x: str | None, y: str | None) -> list[Header]:
+    """A header for each sheet that has one. `x` and `y` are the user's names, if any."""
+    if bool(x) != bool(y):
+        raise InputError("Name both the X column and the Y column, or neither.")
+    headers = [header for sheet in sheets if (header := _header(sheet, x, y))]
+    if headers:
+        return headers
+    rows = [row for sheet in sheets for row in sheet.rows[:_ROWS_SEARCHED]]
+    if not rows:
+        raise InputError("The table is empty.")
+    names = [name for name in _names(max(rows, key=_words_in)) if name]
+    shown = ", ".join(f'"{name[:40]}"' for name in names[:_NAMES_SHOWN])
+    shown += ", ..." if len(names) > _NAMES_SHOWN else ""
+    if all(map(looks_like_number, names)):
+        raise InputError("The table has no header. Add a first row that names the columns.")
+    cause = f'No row names both "{x}" and "{y}".' if x else "No coordinate columns were recognised."
+    raise InputError(f"{cause} The columns seem to be {shown}. Name two as X column and Y column.")
+
+
+def _header(sheet: Sheet, x: str | None, y: str | None) -> Header | None:
+    found = []
+    for index, row in enumerate(sheet.rows[:_ROWS_SEARCHED]):
+        names = _names(row)
+        pairs = _named_pairs(names, x, y) if x and y else coordinate_pairs(names)
+        if pairs:
+            found.append(Header(sheet, index, names, tuple(pairs)))
+    # A title block may mention the site's latitude and longitude too, but has fewer names.
+    return max(found, key=lambda header: _words_in(sheet.rows[header.index]), default=None)
+
+
+def _named_pairs(names: Sequence[str], x: str, y: str) -> list[Pair]:
+    def places(wanted: str) -> list[int]:
+        wanted = " ".join(wanted.split())
+        exact = [place for place, name in enumerate(names) if name == wanted]
+        return exact or [p for p, name in enumerate(names) if name.lower() == wanted.lower()]
+
+    if places(x) and places(x) == places(y):
+        raise InputError(f'"{x}" is given as both the X column and the Y column.')
+    geographic = {(pair.x, pair.y) for pair in coordinate_pairs(names) if pair.degrees}
+    pairs = [Pair(i, j, (i, j) in geographic) for i in places(x) for j in places(y)]
+    if any((pair.y, pair.x) in geographic for pair in pairs):
+        raise InputError(f'X is the longitude and Y the latitude: swap "{x}" and "{y}".')
+    return pairs
+
+
+def _names(row: Row) -> tuple[str, ...]:
+    return tuple(" ".join(as_text(cell).split()) for cell in row.cells)
+
+
+def _words_in(row: Row) -> int:
+    return sum(cell != "" and not looks_like_number(cell) for cell in row.cells)
