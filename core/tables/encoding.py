@@ -46,10 +46,15 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, tuple[Note, .
             raise InputError(
                 f"The file is not valid {encoding}. Save it again as CSV UTF-8, or as xlsx."
             ) from None
-    try:
-        return data.decode("utf-8"), ()
-    except UnicodeDecodeError:
-        readings = {name: data.decode(name, "replace") for name in _CODE_PAGES}
+    text = data.decode("utf-8", "replace")
+    damaged = text.count("\ufffd") - data.count("\ufffd".encode())
+    if not damaged:
+        return text, ()
+    # Text in a code page is seldom valid UTF-8 by chance, so this is UTF-8 with stray bytes.
+    if len(text) - len(text.encode("ascii", "ignore")) > 3 * damaged:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        return text, (Note(f"A character in row {line} is damaged and shows as \ufffd.", True),)
+    readings = {name: data.decode(name, "replace") for name in _CODE_PAGES}
     words = {name: _foreign_words(text) for name, text in readings.items()}
     best = min(_CODE_PAGES, key=lambda name: _oddness(words[name], _CODE_PAGES[name]))
     examples = ", ".join(f'"{word}"' for word in words[best][:3])

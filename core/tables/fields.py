@@ -31,7 +31,7 @@ def read_field(
     name: str, unit: str, cells: Sequence[Cell], rows: Sequence[int], decimal: str | None
 ) -> tuple[Field, list[Note]]:
     """`rows` numbers the cells for messages; `decimal` is the mark of the table as a whole."""
-    written = [as_text(cell) for cell in cells]
+    written = [as_text(cell).replace("\xa0", " ") for cell in cells]
     as_written = Field(name, "text", tuple(text or None for text in written), unit)
     if holds_codes(name, cells):
         return as_written, []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,11 @@ from .workbook import read_workbook
 
 #: A GeoPackage keeps these names for itself.
 _RESERVED = ("fid", "geom")
+_SUMMARY = re.compile(
+    r"((grand |sub)?total|sum|summe|gesamt|mean|average|mittelwert|moyenne|media|median|"
+    r"min(imum)?|max(imum)?|sd|st\.? ?dev\.?|count):?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +65,10 @@ def read_sample_table(
         names = ", ".join(f'"{other.sheet.name}"' for other in others)
         notes.append(Note(f'There are samples on {names} too. Set "Sheet" to read them.', True))
     units, rows = _body(header, pair)
+    rows = _without_summaries(rows, notes)
     _check_lengths(header, rows, notes)
     names_by_column = _field_names(header, rows, notes)
-    decimal = decimal or _decimal_mark(names_by_column, rows, notes)
+    decimal = decimal or _decimal_mark(header, names_by_column, rows, notes)
 
     angles = pair.degrees if degrees is None else degrees
     xy = np.column_stack(
@@ -138,6 +145,16 @@ def _body(header: Header, pair: Pair) -> tuple[dict[int, str], list[Row]]:
     return units, [row for row in rows if row.cells != first.cells]
 
 
+def _without_summaries(rows: list[Row], notes: list[Note]) -> list[Row]:
+    """A closing row of sums or means has numbers under the coordinates too, but is no sample."""
+    end = len(rows)
+    while end > 1 and _SUMMARY.fullmatch(as_text(next(c for c in rows[end - 1].cells if c != ""))):
+        end -= 1
+    if rows[end:]:
+        notes.append(Note(f"Left out as a summary: {_rows(rows[end:])}.", warning=True))
+    return rows[:end]
+
+
 def _check_lengths(header: Header, rows: Sequence[Row], notes: list[Note]) -> None:
     """In a text file, a separator too many or too few moves values into the wrong columns."""
     if header.sheet.separator is None:
@@ -174,22 +191,29 @@ def _field_names(header: Header, rows: Sequence[Row], notes: list[Note]) -> dict
     return names
 
 
-def _decimal_mark(names: dict[int, str], rows: Sequence[Row], notes: list[Note]) -> str | None:
+def _decimal_mark(
+    header: Header, names: dict[int, str], rows: Sequence[Row], notes: list[Note]
+) -> str | None:
     """The one mark that the table proves. It settles a column that has only the likes of 1,234."""
-    columns = {name: [row.cell(column) for row in rows] for column, name in names.items()}
-    marks = {name: decimal_marks(c) for name, c in columns.items() if not holds_codes(name, c)}
+    columns = {column: [row.cell(column) for row in rows] for column in names}
+    marks = {c: decimal_marks(v) for c, v in columns.items() if not holds_codes(names[c], v)}
     proven = set().union(*marks.values())
-    if len(proven) != 1:
-        return None
-    (mark,) = proven
-    for name in (name for name, own in marks.items() if not own):
-        doubtful = [c for c in map(as_text, columns[name]) if could_be_thousands(c)]
-        if example := next((text for text in doubtful if mark not in text), None):
+    mark = next(iter(proven)) if len(proven) == 1 else None
+    angles = {column for pair in header.pairs if pair.degrees for column in (pair.x, pair.y)}
+    for column in (column for column, own in marks.items() if not own and column not in angles):
+        texts = (cell for cell in columns[column] if isinstance(cell, str))
+        example = next((t for t in texts if could_be_thousands(t) and (mark or "?") not in t), None)
+        where = f'"{example}" in "{names[column]}"'
+        if example and mark:
             text = (
-                f'"{example}" in "{name}" was read as a number in the thousands, because the other '
-                f'columns use "{mark}" for decimals.'
+                f'{where} was read as over a thousand, as other columns use "{mark}" for decimals.'
             )
             notes.append(Note(text, warning=True))
+        elif example and (proven or ("." in example and header.sheet.separator == ";")):
+            raise InputError(
+                f"{where} could be a decimal or a number in the thousands, and the rest of the "
+                'table does not tell. Set "Decimal mark".'
+            )
     return mark
 
 

@@ -184,9 +184,21 @@ def test_degrees_minutes_and_seconds(read):
 
 
 def test_rows_without_a_position_are_counted_and_never_zero(read):
-    table = read("x,y,v\n1,2,3\n,2,4\n5,?,6\nMean,,4.3")
+    table = read("x,y,v\n1,2,3\n,2,4\n5,?,6\nSigned,,4.3")
     assert (table.xy.tolist(), table.dropped) == ([[1, 2]], 3)
     assert "3 rows (3, 4, 5)" in warnings(table)
+
+
+def test_a_row_of_totals_is_no_sample(read):
+    table = read("id,x,y\na,1,2\nb,3,4\nTotal,4,6")
+    assert table.xy.tolist() == [[1, 2], [3, 4]]
+    assert "summary: row 4" in warnings(table)
+
+
+def test_a_stray_byte_spoils_one_character():
+    text, (note,) = decode("Müller\nForêt, Überau, Öd".encode() + b"\xff")
+    assert text == "Müller\nForêt, Überau, Öd\ufffd"
+    assert "row 2" in note.text
 
 
 def test_other_columns_settle_a_possible_thousand(read):
@@ -221,6 +233,8 @@ def test_names_are_made_distinct_and_codes_are_kept(read):
         ("x,y,v\n1,2,3,5", {}, "Row 2 has 4 cells"),
         ('x,y,v\n1,2,"a\n3,4,b', {}, "row 2 .* never closed"),
         ("x;y;v\n1;2;7\n1;2;1,234", {}, 'row 3 of "v"'),
+        ("x;y;v\n181.072;333.611;7", {}, "Decimal mark"),
+        ("x\ty\tv\n1,5\t333.611\t0.5", {}, "Decimal mark"),
         ("lon,lat\n-30.1,149.5", {}, "swapped"),
         ("lon,lat\n5,50", {"x": "lat", "y": "lon"}, "swap"),
         ("lon,lat\n5,50", {"degrees": False}, "in degrees"),
