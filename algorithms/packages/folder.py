@@ -1,0 +1,46 @@
+"""The folder in the user's profile that holds the installed packages."""
+
+from __future__ import annotations
+
+import importlib
+import platform
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+from qgis.core import QgsApplication
+
+#: A second NumPy breaks GDAL's bindings, so these always come from QGIS.
+HOST_PACKAGES = ("numpy", "scipy")
+
+
+def home() -> Path:
+    """Quantimap's folder in the profile. It outlives an upgrade of the plugin."""
+    return Path(QgsApplication.qgisSettingsDirPath()) / "quantimap"
+
+
+def package_folder() -> Path:
+    """Named for all that compiled packages depend on, so that a new QGIS starts afresh."""
+    python = f"{sys.version_info.major}.{sys.version_info.minor}"
+    numpy_major = np.__version__.partition(".")[0]
+    return home() / f"python{python}-{platform.machine().lower()}-numpy{numpy_major}"
+
+
+def remove_host_packages(folder: Path) -> None:
+    for name in HOST_PACKAGES:
+        for pattern in (name, f"{name}.libs", f"{name}-*.dist-info"):
+            for path in folder.glob(pattern):
+                shutil.rmtree(path, ignore_errors=True)
+
+
+def activate() -> None:
+    """Puts the folder first on the path, where it hides an old or broken scikit-learn."""
+    folder = package_folder()
+    if not folder.is_dir():
+        return
+    # Whoever fills the folder by hand, with pip's --target, gets a NumPy and a SciPy too.
+    remove_host_packages(folder)
+    if str(folder) not in sys.path:
+        sys.path.insert(0, str(folder))
+    importlib.invalidate_caches()
