@@ -126,6 +126,16 @@ class Samples:
         """(n,) true where a sample is known only as an interval."""
         return self.bounds[:, 0] < self.bounds[:, 1]
 
+    def unknown_classes(self, covariates: np.ndarray) -> np.ndarray:
+        """(m, p) true where a table of covariates (m, p) holds a class that no sample has."""
+        unknown = np.zeros(covariates.shape, bool, order="F")
+        for column, covariate in enumerate(self.covariates):
+            if covariate.categorical:
+                known = np.unique(self.sites.covariates[:, column])
+                codes = covariates[:, column]
+                unknown[:, column] = known.take(np.searchsorted(known, codes), mode="clip") != codes
+        return unknown
+
     @cached_property
     def units(self) -> np.ndarray:
         """(n,) labels 0, 1, ... of the sets never to be split: one location or one group."""

@@ -121,6 +121,46 @@ class FlatForest:
             impurity=np.sum([part.impurity for part in parts], axis=0),
         )
 
+    def verify(self) -> None:
+        """The kernels check no bounds, so a forest from a file must be made of true trees."""
+        splits, leaves, members = len(self.feature), len(self.first_member) - 1, len(self.member)
+        whole = (self.roots, self.feature, self.children, self.member, self.count)
+        starts = (
+            (self.first_split, splits),
+            (self.first_leaf, leaves),
+            (self.first_member, members),
+        )
+        sound = (
+            all(array.dtype == np.int32 for array in whole)
+            and self.threshold.dtype == np.float32
+            and all(a.ndim == 1 for a in (self.roots, self.feature, self.member, self.target))
+            and self.children.shape == (splits, 2)
+            and (self.threshold.shape, self.count.shape) == ((splits,), (members,))
+            and self.first_split.shape == self.first_leaf.shape == (self.trees + 1,)
+            and all(a.dtype.kind == "i" and (a[0], a[-1]) == (0, end) for a, end in starts)
+            and (np.diff(self.first_split) >= 0).all()
+            and (np.diff(self.first_leaf) == np.diff(self.first_split) + 1).all()
+            and (np.diff(self.first_member) > 0).all()
+            and ((self.feature >= 0) & (self.feature < len(self.impurity))).all()
+            and ((self.member >= 0) & (self.member < len(self.target)) & (self.count > 0)).all()
+        )
+        if not sound or not self._branches_are_sound():
+            raise ValueError("its trees are inconsistent")
+
+    def _branches_are_sound(self) -> bool:
+        """Each split and leaf is reached once, from an earlier split of its own tree."""
+        splits, trees = len(self.feature), np.arange(self.trees, dtype=np.int32)
+        split_trees = np.repeat(trees, np.diff(self.first_split))
+        owners = np.concatenate([split_trees, self.leaf_trees[::-1]])  # Leaf ~r is owners[r].
+        references = np.concatenate([self.roots, self.children.ravel()])
+        if references.max() >= splits or references.min() < -len(self.leaf_trees):
+            return False
+        reached = np.zeros(len(owners), bool)
+        reached[references] = True
+        later = (self.children < 0) | (self.children > np.arange(splits)[:, None])
+        same_tree = owners[references] == np.concatenate([trees, split_trees.repeat(2)])
+        return bool(reached.all() and later.all() and same_tree.all())
+
     @property
     def trees(self) -> int:
         return len(self.roots)

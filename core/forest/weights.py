@@ -30,6 +30,10 @@ class WeightedForest:
     forest: FlatForest
     values: np.ndarray
 
+    def verify(self) -> None:
+        if self.values.shape != self.forest.target.shape:
+            raise ValueError("its forest and its values disagree")
+
     def predict(
         self,
         features: np.ndarray,

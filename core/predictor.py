@@ -1,0 +1,171 @@
+"""A fitted model with all that is needed to map it, now or from a saved file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from .companion import Companion
+from .context import Context
+from .data import Samples, Sites
+from .errors import InputError
+from .grid import Grid
+from .model import Method, Model, Prediction, Product, Query
+from .plane import Plane
+from .stored import stored
+from .validation.cross_validation import Validation
+from .validation.scores import GRID, interval_ends
+
+MAIN_PRODUCTS = ("prediction", "lower", "upper", "width")
+#: The answer to this query gives `spread`.
+SPREAD_QUERY = Query((0.05, 0.95))
+
+
+def spread(quantiles: np.ndarray) -> np.ndarray:
+    """(n,) the standard deviation of a normal variable with these 5% and 95% quantiles (n, 2)."""
+    return (quantiles[:, 1] - quantiles[:, 0]) / (2 * ndtri(0.95))
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class HeldOutErrors:
+    """For each sample (n,): its fold, its value less its held-out mean, and that `spread`."""
+
+    folds: np.ndarray
+    errors: np.ndarray
+    spreads: np.ndarray
+
+    @classmethod
+    def of(cls, validation: Validation) -> HeldOutErrors:
+        """From the first repeat."""
+        prediction = validation.predictions[0]
+        ends = np.searchsorted(GRID, np.array(SPREAD_QUERY.probabilities) - 1e-9)
+        errors = validation.samples.values - prediction.mean
+        return cls(validation.folds[0], errors, spread(prediction.quantiles[:, ends]))
+
+
+@dataclass(frozen=True)
+class Request:
+    """The products to compute, by name, and the settings that they depend on."""
+
+    products: tuple[str, ...] = MAIN_PRODUCTS
+    level: float = 0.9
+    quantiles: tuple[float, ...] = ()
+    threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 < self.level < 1:
+            raise InputError(
+                f"The interval's level must lie between 0 and 1, not {self.level:g}. Write 0.9 "
+                "for 90%."
+            )
+        Query(self.quantiles)
+        if "quantiles" in self.products and not self.quantiles:
+            raise InputError("The quantiles need probabilities, such as 0.1,0.5,0.9. Give some.")
+        if "exceedance" in self.products and self.threshold is None:
+            raise InputError("The probability of exceedance needs a threshold. Give one.")
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """What a `.qmap` file holds.
+
+    depths: (k, 2) the intervals of a cube, each of which repeats every product's bands.
+    grid: that on which the samples read their rasters, if any.
+    fields: the covariates that came from attributes. unused: those dropped as constant.
+    """
+
+    response: str
+    method: Method
+    model: Model
+    samples: Samples
+    plane: Plane = Plane()
+    depths: np.ndarray | None = None
+    companions: tuple[Companion, ...] = ()
+    held_out: HeldOutErrors | None = None
+    grid: Grid | None = None
+    fields: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
+
+    def products(self, request: Request) -> dict[str, Product]:
+        """Titles and bands of the requested products."""
+        offered = self._offered(request)
+        for name in request.products:
+            if name not in offered:
+                raise InputError(
+                    f'This model has no layer "{name}". Leave that output out, or fit the model '
+                    "again with it."
+                )
+        if self.depths is None:
+            return {name: offered[name] for name in request.products}
+        spans = [f"{top:g}-{bottom:g}" for top, bottom in self.depths]
+        return {
+            name: replace(
+                offered[name],
+                bands=tuple(f"{band}, depth {s}" for s in spans for band in offered[name].bands),
+            )
+            for name in request.products
+        }
+
+    def offers(self, name: str) -> bool:
+        return name in self._offered(Request())
+
+    def evaluate(self, sites: Sites, request: Request, context: Context) -> dict[str, np.ndarray]:
+        """(sites, bands) for each requested product. Give it a few thousand sites at a time."""
+        count = len(sites)
+        if self.depths is not None:
+            repeated = sites[np.repeat(np.arange(count), len(self.depths))]
+            sites = replace(repeated, depths=np.tile(self.depths, (count, 1)))
+        wanted = set(request.products)
+        layers: dict[str, np.ndarray] = {}
+        for companion in self.companions:
+            if wanted & set(companion.products()):
+                layers.update(companion.compute(sites, self.model, request.level, context))
+        if wanted - set(layers):
+            query = Query(
+                (
+                    *interval_ends(request.level),
+                    *((0.5,) if "ratio" in wanted else ()),
+                    *(request.quantiles if "quantiles" in wanted else ()),
+                ),
+                request.threshold if "exceedance" in wanted else None,
+                frozenset(wanted & set(self.model.extras())),
+            )
+            layers.update(_layers(self.model.predict(sites, query, context), "ratio" in wanted))
+        return {name: layers[name].reshape(count, -1) for name in request.products}
+
+    def _offered(self, request: Request) -> dict[str, Product]:
+        interval = f"{100 * request.level:g}% {self.method.interval} interval"
+        subject = "" if self.method.interval == "prediction" else " of the fit"
+        single = {
+            "prediction": Product("prediction", (), "value"),
+            "lower": Product(f"lower bound of the {interval}", (), "value"),
+            "upper": Product(f"upper bound of the {interval}", (), "value"),
+            "width": Product(f"width of the {interval}", (), "spread"),
+            "ratio": Product(f"width of the {interval} over the median", (), "spread"),
+            "exceedance": Product(
+                f"probability{subject} above {request.threshold or 0:g}", (), "probability"
+            ),
+        }
+        offered = {name: replace(entry, bands=(entry.title,)) for name, entry in single.items()}
+        bands = tuple(f"quantile {probability:g}{subject}" for probability in request.quantiles)
+        offered["quantiles"] = Product(f"quantiles{subject}", bands, "value")
+        offered.update(self.model.extras())
+        for companion in self.companions:
+            offered.update(companion.products())
+        return offered
+
+
+def _layers(prediction: Prediction, with_ratio: bool) -> dict[str, np.ndarray]:
+    lower, upper = prediction.quantiles[:, :2].T
+    layers = {"prediction": prediction.mean, "lower": lower, "upper": upper, "width": upper - lower}
+    layers["quantiles"] = prediction.quantiles[:, 2 + with_ratio :]
+    if with_ratio:
+        median = np.abs(prediction.quantiles[:, 2])
+        layers["ratio"] = layers["width"] / np.where(median > 0, median, np.nan)
+    if prediction.exceedance is not None:
+        layers["exceedance"] = prediction.exceedance
+    return {**layers, **prediction.extras}

@@ -1,0 +1,140 @@
+"""Choosing the map's grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..grid import Extent, Grid
+from .crs import (
+    crs_name,
+    in_degrees,
+    metres_per_unit,
+    metric_crs,
+    plane_for,
+    reproject,
+    reproject_extent,
+    same_crs,
+)
+from .source import Band, Source
+
+#: Twenty times a continent at 30 m. More is a slip in the resolution.
+_MAX_CELLS = 10**12
+#: Cells along the longer side of a map that has no raster to take its grid from.
+_DEFAULT_SIDE = 400
+
+
+def grid_of(band: Band) -> Grid:
+    return Source(band.path, band.name).grid(band.crs)
+
+
+def cell_metres(grid: Grid) -> tuple[float, float]:
+    """The width and height of the middle cell."""
+    if not in_degrees(grid.crs):
+        unit = metres_per_unit(grid.crs)
+        return grid.cell_width * unit, grid.cell_height * unit
+    corners = grid.centres(
+        grid.rows / 2 + np.array([-0.5, -0.5, 0.5]), grid.columns / 2 + np.array([-0.5, 0.5, -0.5])
+    )
+    flat = plane_for(grid.crs, corners).project(corners, grid.crs)
+    width, height = np.hypot(*(flat[1:] - flat[0]).T).tolist()
+    return width, height
+
+
+def describe_grid(grid: Grid) -> str:
+    unit = "degrees" if in_degrees(grid.crs) else "m" if metres_per_unit(grid.crs) == 1 else "units"
+    return (
+        f"{grid.columns:,} by {grid.rows:,} cells of {grid.cell_width:.6g} by "
+        f"{grid.cell_height:.6g} {unit}, in {crs_name(grid.crs)}"
+    )
+
+
+def common_grid(
+    bands: Sequence[Band], reference: Band | None = None, resolution: float | None = None
+) -> Grid:
+    """The reference's whole grid; or the finest band's, over the area that all bands cover."""
+    grids = {band.name: grid_of(band) for band in (*bands, *([reference] if reference else []))}
+    _check_crs_known(grids)
+    if reference is None:
+        grid = min(grids.values(), key=lambda own: round(math.log(math.prod(cell_metres(own))), 6))
+    else:
+        grid = grids[reference.name]
+    grid = replace(grid, crs=grid.crs or next((own.crs for own in grids.values() if own.crs), ""))
+    shared = grid.extent
+    for name, own in grids.items():
+        # A global raster has no outline in a local CRS, so the overlap is found in its own.
+        there = reproject_extent(shared, grid.crs, own.crs)
+        overlap = there and there.overlap(own.extent)
+        if overlap and overlap != there:
+            back = reproject_extent(overlap, own.crs, grid.crs)
+            overlap = back and back.overlap(shared)
+            shared = overlap or shared
+        if not overlap:
+            raise InputError(
+                f'"{name}" ({own.extent}, in {crs_name(own.crs)}) does not overlap the other '
+                f"rasters ({shared}, in {crs_name(grid.crs)}). Check its CRS, or leave it out."
+            )
+    if reference is None:
+        grid = grid.part(grid.covering(shared))
+    return _at_resolution(grid, resolution) if resolution else grid
+
+
+def grid_around(xy: np.ndarray, crs: str, resolution: float | None = None) -> Grid:
+    """A projected grid over points (n, 2) and a margin, for a map without rasters."""
+    metric = metric_crs(crs, xy)
+    west, south, east, north = Extent.around(reproject(xy, crs, metric))
+    span = max(east - west, north - south) or 1.0
+    if not resolution:
+        power = 10.0 ** math.floor(math.log10(span / _DEFAULT_SIDE))
+        resolution = power * min(n for n in (1, 2, 5, 10) if n * power >= span / _DEFAULT_SIDE)
+    margin = span / 20
+    lattice = Grid(metric, 0.0, 0.0, resolution, resolution, 1, 1)
+    area = Extent(west - margin, south - margin, east + margin, north + margin)
+    return _checked(lattice.part(lattice.covering(area)))
+
+
+def cropped(grid: Grid, extent: Extent, crs: str, bounded: bool = True) -> Grid:
+    """The cells of a mask's extent; if `bounded`, only those within the grid."""
+    area = reproject_extent(extent, crs, grid.crs)
+    if bounded:
+        area = area and area.overlap(grid.extent)
+    if not area:
+        raise InputError(
+            f"The mask ({extent}, in {crs_name(crs)}) does not overlap the map ({grid.extent}, in "
+            f"{crs_name(grid.crs)}). Check the mask's CRS, or choose another."
+        )
+    return _checked(grid.part(grid.covering(area)))
+
+
+def _at_resolution(grid: Grid, resolution: float) -> Grid:
+    lattice = replace(grid, cell_width=resolution, cell_height=resolution)
+    result = _checked(lattice.part(lattice.covering(grid.extent)))
+    if result.cells == 1 < grid.cells:
+        raise InputError(
+            f"One cell of size {resolution:g} covers the whole map ({describe_grid(grid)}). Give "
+            "the cell size in the unit of that CRS."
+        )
+    return result
+
+
+def _checked(grid: Grid) -> Grid:
+    if grid.cells > _MAX_CELLS:
+        raise InputError(
+            f"The map would have {describe_grid(grid)}. Give a larger cell size, in the unit of "
+            "that CRS."
+        )
+    return grid
+
+
+def _check_crs_known(grids: dict[str, Grid]) -> None:
+    known = [grid.crs for grid in grids.values() if grid.crs]
+    unknown = [name for name, grid in grids.items() if not grid.crs]
+    if unknown and not all(same_crs(known[0], crs) for crs in known):
+        raise InputError(
+            f'"{unknown[0]}" has no CRS, and the other rasters have several. Set its CRS in the '
+            "layer's properties."
+        )

@@ -1,0 +1,78 @@
+"""Adding up tiles' statistics, previews and counts."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..drawn import DrawnLayer, DrawnMap
+from ..findings import Note
+from .geotiff import NODATA
+from .layout import cell_metres
+from .tiles import MapJob, Tile
+
+
+class Summary:
+    def __init__(self, job: MapJob) -> None:
+        self._job, self._tiles = job, 0
+        self._moments: list[np.ndarray] = []
+        self._previews: list[np.ndarray] = []
+        self._counts = np.zeros(1 + len(job.stack.bands), np.int64)
+
+    @property
+    def cells(self) -> int:
+        return int(self._counts[0])
+
+    def add(self, tile: Tile) -> None:
+        """Tiles come in order."""
+        grid, step = self._job.stack.grid, self._job.preview_step
+        if not self._tiles:
+            shape = math.ceil(grid.rows / step), math.ceil(grid.columns / step)
+            self._previews = [np.empty((len(part), *shape), np.float32) for part in tile.previews]
+            self._moments = tile.moments
+        else:
+            self._moments = [_merged(*pair) for pair in zip(self._moments, tile.moments)]
+        window = grid.tile(self._tiles)
+        row, column = math.ceil(window.row / step), math.ceil(window.column / step)
+        for preview, part in zip(self._previews, tile.previews):
+            place = preview[:, row : row + part.shape[1], column : column + part.shape[2]]
+            place[:] = np.where(part == NODATA, np.nan, part)
+        self._counts += tile.counts
+        self._tiles += 1
+
+    def drawn(self) -> DrawnMap:
+        layers, notes = {}, self._unknown_classes()
+        products = self._job.products.items()
+        for (name, product), moments, preview in zip(products, self._moments, self._previews):
+            count, least, greatest, mean, squares = moments.T
+            figures = np.column_stack([least, greatest, mean, np.sqrt(squares / count.clip(min=1))])
+            layers[name] = DrawnLayer(product, np.where(count[:, None], figures, np.nan), preview)
+            if lacking := self.cells - int(count.min()):
+                why = ", where the median is zero" if name == "ratio" else ""
+                text = f"The {product.title} has no value in {lacking:,} cells{why}."
+                notes.append(Note(text, True))
+        return DrawnMap(self._job.stack.grid, self.cells, layers, tuple(notes))
+
+    def _unknown_classes(self) -> list[Note]:
+        hectares = math.prod(cell_metres(self._job.stack.grid)) / 10_000
+        return [
+            Note(
+                f"{count:,} cells ({count * hectares:,.1f} ha, {count / self.cells:.1%} of the "
+                f'map) have a class of "{band.name}" that no sample has. They are predicted as an '
+                "unknown class.",
+                True,
+            )
+            for band, count in zip(self._job.stack.bands, self._counts[1:].tolist())
+            if count
+        ]
+
+
+def _merged(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The moments of two sets together (Chan, Golub and LeVeque 1983)."""
+    (n, low, high, mean, squares), (m, least, greatest, other, more) = first.T, second.T
+    share, step = m / (n + m).clip(min=1), other - mean
+    ends = np.minimum(low, least), np.maximum(high, greatest)
+    return np.column_stack(
+        [n + m, *ends, mean + share * step, squares + more + step**2 * n * share]
+    )

@@ -1,0 +1,254 @@
+"""From a layer's points and columns to samples, with an account of all that was dropped."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .data import Covariate, Samples, Sites
+from .errors import InputError
+from .findings import Finding, Note, Table
+from .plane import Plane
+from .tables.numbers import read_column
+
+#: Values that files often use for "missing" without saying so.
+_SENTINELS = (-999, -9999, -99999, -999999, -32767, -32768, -2147483647, -2147483648, 65535)
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """A layer's points: one for each part of a multipoint, and NaN for an empty geometry.
+
+    xy: (n, 2) in `crs`. rows: (n,) the feature that each comes from. cells: for each field, one
+    number, text or None a feature. typed: false for a plain table, whose every field is text.
+    """
+
+    name: str
+    crs: str
+    xy: np.ndarray
+    rows: np.ndarray
+    cells: Mapping[str, Sequence[Any]]
+    typed: bool = True
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def column(self, name: str) -> list[Any]:
+        """A field's cell for each point."""
+        if name not in self.cells:
+            raise InputError(
+                f'"{self.name}" has no field "{name}". Its fields are: {_listed(list(self.cells))}.'
+            )
+        cells = self.cells[name]
+        return [cells[row] for row in self.rows.tolist()]
+
+    def numbers(self, name: str) -> np.ndarray:
+        """(n,) a field as numbers, NaN where empty. Other text is refused."""
+        cells = self.column(name)
+        column = read_column(cells, name)
+        for rows, remedy in (
+            (column.side != 0, "is a detection limit. Only the Censored forest can use those"),
+            (column.unreadable, "is not a number. Correct or empty it, or choose another field"),
+        ):
+            if rows.any():
+                first = int(rows.argmax())
+                raise InputError(
+                    f'"{cells[first]}" in row {self.rows[first] + 1} of the field "{name}" in '
+                    f'"{self.name}" {remedy}. Rows like it: {rows.sum():,}.'
+                )
+        return column.values
+
+    def groups(self, name: str) -> np.ndarray:
+        """(n,) integers that are equal where a field is; -1 where it is empty."""
+        return self.classes(name)[1].astype(int)
+
+    def classes(self, name: str) -> tuple[tuple[str, ...], np.ndarray]:
+        """A field's distinct labels, and (n,) each point's place among them, or -1."""
+        texts = [class_label(cell) for cell in self.column(name)]
+        labels = sorted(set(texts) - {""})
+        place = {label: index for index, label in enumerate(labels)}
+        return tuple(labels), np.array([place.get(text, -1) for text in texts], float)
+
+    def covariate(self, name: str) -> tuple[Covariate, np.ndarray]:
+        """Text is categorical, unless it is plainly measurements that were stored as text."""
+        cells = self.column(name)
+        if any(isinstance(cell, str) for cell in cells):
+            column = read_column(cells, name)
+            values = column.values[~np.isnan(column.values)]
+            measured = not self.typed or (values != np.round(values)).any()
+            if not (measured and len(values) > 4 * column.unreadable.sum()):
+                labels, codes = self.classes(name)
+                return Covariate(name, True, labels), np.where(codes < 0, np.nan, codes)
+        return Covariate(name), self.numbers(name)
+
+    def codes(self, covariate: Covariate) -> np.ndarray:
+        """(n,) a field read as a model read it. A class that the model lacks gets the code -1."""
+        if not covariate.labels:
+            return self.numbers(covariate.name)
+        place = {"": np.nan, **{label: index for index, label in enumerate(covariate.labels)}}
+        cells = self.column(covariate.name)
+        return np.array([place.get(class_label(cell), -1) for cell in cells], float)
+
+
+def class_label(cell: Any) -> str:
+    if isinstance(cell, float):
+        return "" if np.isnan(cell) else f"{cell:.15g}"
+    return "" if cell is None else str(cell).strip()
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """What was measured at each point. The arrays are those of `Samples` and `Sites`.
+
+    A point whose value is NaN is dropped, as is any marked in `dropped`, under that reason.
+    """
+
+    name: str
+    values: np.ndarray
+    limits: np.ndarray | None = None
+    errors: np.ndarray | None = None
+    groups: np.ndarray | None = None
+    depths: np.ndarray | None = None
+    dropped: Mapping[str, np.ndarray] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The usable samples.
+
+    kept: (n,) each sample's place among `points`. columns: each covariate's among those given.
+    overview: the sites of `samples.targets`, where they are known.
+    """
+
+    response: str
+    samples: Samples
+    plane: Plane
+    points: Points
+    kept: np.ndarray
+    columns: tuple[int, ...]
+    findings: tuple[Finding, ...]
+    overview: Sites | None = None
+
+    def aimed_at(self, overview: Sites) -> Survey:
+        if not len(overview):
+            return self
+        return replace(self, overview=overview, samples=replace(self.samples, targets=overview.xy))
+
+
+def make_survey(
+    points: Points,
+    response: Response,
+    sites: Sites,
+    covariates: Sequence[Covariate],
+    plane: Plane,
+    from_rasters: Sequence[bool],
+) -> Survey:
+    """`sites` has a row for each point, with NaN wherever something is missing."""
+    account = _Account(points)
+    account.drop("no geometry", ~np.isfinite(points.xy).all(axis=1))
+    for reason, rows in response.dropped.items():
+        account.drop(reason, rows)
+    account.drop(f'no value of "{response.name}"', np.isnan(response.values))
+    table, rasters = sites.covariates, np.array(from_rasters, bool)
+    outside = np.isnan(table[:, rasters]).all(axis=1) & rasters.any()
+    account.drop("outside the rasters", outside | np.isnan(sites.xy).any(axis=1))
+
+    candidates, notes, columns = account.usable.copy(), [], []
+    for index, covariate in enumerate(covariates):
+        known = table[candidates & ~np.isnan(table[:, index]), index]
+        if not len(known) and candidates.any():
+            raise InputError(
+                f'The covariate "{covariate.name}" is empty at every sample, so it would cost all '
+                f"{candidates.sum():,} of them. Leave it out, or check its nodata value."
+            )
+        if len(known) > 1 and np.ptp(known) == 0:
+            text = f'The covariate "{covariate.name}" is constant at the samples, and was dropped.'
+            notes.append(Note(text, True))
+            continue
+        columns.append(index)
+        account.drop(f'no value of "{covariate.name}"', np.isnan(table[:, index]))
+        if covariate.categorical and (known != np.round(known)).any():
+            raise InputError(
+                f'"{covariate.name}" is listed as classes, but holds fractions such as '
+                f"{known[known != np.round(known)][0]:g}. List it among the covariates alone."
+            )
+    kept = np.flatnonzero(account.usable)
+    if not len(kept):
+        reasons = "; ".join(f"{reason}: {len(rows):,}" for reason, rows in account.dropped.items())
+        raise InputError(
+            f'"{points.name}" has no usable sample ({reasons or "it has no features"}). Check the '
+            "field, and any selection or filter on the layer."
+        )
+
+    groups = response.groups
+    if groups is None and len(np.unique(points.rows)) < len(points):
+        groups = points.rows  # The parts of a multipoint share one measurement.
+    optional = [None if a is None else a[kept] for a in (response.limits, response.errors, groups)]
+    samples = Samples(
+        Sites(sites.xy, np.ascontiguousarray(table[:, columns]), response.depths)[kept],
+        response.values[kept],
+        tuple(covariates[index] for index in columns),
+        *optional,
+    )
+    notes += sentinel_notes([response.name], samples.values[:, None])
+    findings = (*account.findings(), *response.findings, *notes, *_repeat_notes(samples))
+    return Survey(response.name, samples, plane, points, kept, tuple(columns), findings)
+
+
+def sentinel_notes(names: Sequence[str], table: np.ndarray) -> list[Note]:
+    """Warnings of the columns of a table that hold a usual code for "missing", far from the rest."""
+    notes = []
+    for name, values in zip(names, table.T):
+        odd = np.isin(values, _SENTINELS) | (np.abs(values) >= 1e30)
+        rest = values[~odd]
+        if len(rest):
+            odd &= np.abs(values - np.median(rest)) > 2 * np.ptp(rest)
+        if odd.any():
+            text = (
+                f'"{name}" holds {values[odd][0]:g}, which looks like a code for "missing" but is '
+                "not declared as one, and so was used as a number. If it is such a code, set it "
+                "as the raster's nodata value, or empty those cells of the table."
+            )
+            notes.append(Note(text, True))
+    return notes
+
+
+def _repeat_notes(samples: Samples) -> list[Note]:
+    repeats = len(samples) - len(np.unique(samples.sites.xy, axis=0))
+    if not repeats or samples.sites.depths is not None:
+        return []
+    return [Note(f"Samples at the location of another: {repeats:,}. They are kept, in one fold.")]
+
+
+class _Account:
+    """Each point is dropped for the first reason that holds."""
+
+    def __init__(self, points: Points) -> None:
+        self._points = points
+        self.usable = np.ones(len(points), bool)
+        self.dropped: dict[str, np.ndarray] = {}
+
+    def drop(self, reason: str, rows: np.ndarray) -> None:
+        lost = np.flatnonzero(rows & self.usable)
+        if len(lost):
+            self.dropped[reason] = self._points.rows[lost] + 1
+            self.usable[lost] = False
+
+    def findings(self) -> list[Finding]:
+        used, count = int(self.usable.sum()), len(self.usable)
+        text = f'{used:,} of the {count:,} samples in "{self._points.name}" are used.'
+        rows = tuple((why, len(lost), _listed(lost.tolist())) for why, lost in self.dropped.items())
+        table = Table(DROPPED, ("Reason", "Samples", "Rows"), rows)
+        return [Note(text, used < count / 2), *([table] if rows else [])]
+
+
+#: The title of the table of dropped samples.
+DROPPED = "Samples dropped"
+
+
+def _listed(items: Sequence[Any], most: int = 12) -> str:
+    return ", ".join(map(str, items[:most])) + (", ..." if len(items) > most else "")
