@@ -81,7 +81,7 @@ class Covariance:
     def sill(self) -> float:
         return self.nugget + self.partial_sill
 
-    def effective_range(self, correlation: float = 0.05) -> float:
+    def effective_range(self, correlation: float = 0.01) -> float:
         """The distance beyond which samples are less correlated than that (Fox 2020, 5)."""
         floor = correlation * self.sill
         if self.partial_sill <= floor:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 from scipy.optimize import minimize
@@ -102,6 +102,16 @@ class CovarianceSettings:
     def is_exact(self, count: int) -> bool:
         """Whether the exact likelihood is maximised for that many samples."""
         return count <= max(min(self.exact_limit, DENSE_LIMIT), _EXACT_SEARCH)
+
+    def describe(self) -> str:
+        """A sentence for the methods section of a paper."""
+        estimator = (self.estimator or Estimator.REML).title
+        if self.family is None:
+            by = "fit" if self.estimator is Estimator.LEAST_SQUARES else "AIC"
+            return f"The covariance was fitted by {estimator}, and its family chosen by {by}."
+        if self.complete:
+            return f"The {self.family.title} covariance was given."
+        return f"The {self.family.title} covariance was fitted by {estimator}."
 
     def template(self, family: Family, variance: float) -> Covariance:
         """The given parameters, with stand-ins for the others."""
@@ -225,7 +235,7 @@ class Search:
 
     def _covariance(self, logs: dict[str, float]) -> Covariance:
         template = self._template
-        changes = {
+        changes: dict[str, Any] = {
             name: getattr(template, name) * math.exp(logs[name])
             for name in ("nugget", "partial_sill", "range")
             if name in logs
@@ -237,7 +247,7 @@ class Search:
             changes["azimuth"] = math.degrees(math.atan2(north_east, north)) / 2 % 180
             if "range" in logs:
                 changes["range"] /= math.sqrt(changes["ratio"])
-        return replace(template, **changes)  # type: ignore[arg-type]
+        return replace(template, **changes)
 
 
 def _distances(xy: np.ndarray) -> tuple[float, float]:

@@ -19,7 +19,15 @@ from .sums import variance_of_sum
 from .system import System, covariance_sums
 from .window import Window
 
-_LARGEST_WINDOW = 500
+LARGEST_WINDOW = 500
+
+
+def check_neighbours(neighbours: int | None) -> None:
+    if neighbours is not None and not 1 <= neighbours <= LARGEST_WINDOW:
+        raise InputError(
+            f"The number of neighbours must be from 1 to {LARGEST_WINDOW}, not {neighbours}. "
+            "Leave it empty to have the neighbourhoods chosen."
+        )
 
 
 @stored
@@ -51,11 +59,7 @@ class Kriging:
         local_above: int = DENSE_LIMIT,
     ) -> Kriging:
         """A site costs about (n / 130)^2 microseconds from all n samples, and 15 locally."""
-        if neighbours is not None and not 1 <= neighbours <= _LARGEST_WINDOW:
-            raise InputError(
-                f"The number of neighbours must be from 1 to {_LARGEST_WINDOW}, not {neighbours}. "
-                "Leave it empty to have the neighbourhoods chosen."
-            )
+        check_neighbours(neighbours)
         local = len(data) > max(local_above, PATCH_SIZE)
         regression = Likelihood(data, not local, context).regression(covariance)
         coefficients, trend_root = regression.coefficients()
@@ -99,7 +103,7 @@ class Kriging:
         trend = weights @ self._design(xy, design)
         mean, variance = trend @ self.coefficients, covariance.nugget * (weights @ weights)
         if self._uses_neighbours:
-            shares = self._solver.sample_weights(xy, weights, context)
+            shares = self.sample_weights(xy, weights, context)
             used, shares = data[shares != 0], shares[shares != 0]
             mean += shares @ (used.values - used.design @ self.coefficients)
             trend = trend - shares @ used.design
@@ -109,6 +113,10 @@ class Kriging:
             variance += variance_of_sum(covariance, used.xy, shares, context)
             variance += shares**2 @ covariance.noise(used.error_variances)
         return float(mean), max(float(variance + np.sum((trend @ self.trend_root) ** 2)), 0.0)
+
+    def sample_weights(self, xy: np.ndarray, weights: np.ndarray, context: Context) -> np.ndarray:
+        """(n,) the weights on `residuals` in the sum of `weights` (m,) times the means at `xy`."""
+        return self._solver.sample_weights(xy, weights, context)
 
     @property
     def residuals(self) -> np.ndarray:

@@ -46,7 +46,7 @@ class Regression:
     @classmethod
     def of(cls, whitened: np.ndarray, log_determinant: float) -> Regression:
         """From the whitened design with the whitened values as its last column, (n, p + 1)."""
-        return cls(np.linalg.qr(whitened, mode="r"), log_determinant, len(whitened))
+        return cls(np.asarray(np.linalg.qr(whitened, mode="r")), log_determinant, len(whitened))
 
     def coefficients(self) -> tuple[np.ndarray, np.ndarray]:
         """The estimates (p,), and a root (p, p) of their covariance (Fox 2020, Eq. 5)."""

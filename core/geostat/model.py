@@ -1,0 +1,160 @@
+"""The model that all kriging methods share: a trend, plus the kriging of what it leaves."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..context import Context
+from ..data import Samples, Sites
+from ..errors import InputError
+from ..findings import Finding
+from ..model import Method, Model, Prediction, Query
+from ..stored import stored
+from ..transform import Transform
+from .estimation import CovarianceSettings
+from .kriging import Kriging, check_neighbours
+from .observations import Observations
+from .summary import kriging_findings
+
+#: The exponential of more than this does not fit a Float32 raster.
+_LARGEST_LOG = 80.0
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class KrigingModel(Model):
+    """Normal on the fitting scale. What would fall beyond `bounds` is put on them."""
+
+    kriging: Kriging
+    settings: CovarianceSettings
+    transform: Transform
+    bounds: tuple[float, float]
+
+    def trend(self, sites: Sites, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        """What is added to the kriged mean (m,), and the kriging's design (m, p)."""
+        return np.zeros(len(sites)), np.ones((len(sites), len(self.kriging.coefficients)))
+
+    def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
+        offset, design = self.trend(sites, context)
+        mean, variance = self.kriging.predict(sites.xy, context, design)
+        return self._distribution(offset + mean, np.sqrt(variance), query)
+
+    def leave_out(self, samples: Samples, query: Query, context: Context) -> Prediction:
+        """At the samples that it was fitted to, each kriged without its unit."""
+        mean, variance = self.kriging.leave_out(samples.units, context)
+        offset = self.transform.forward(samples.values) - self.kriging.data.values
+        return self._distribution(offset + mean, np.sqrt(variance), query)
+
+    def findings(self) -> tuple[Finding, ...]:
+        return kriging_findings(self.kriging, self.settings, self.transform, "values")
+
+    def _distribution(self, mean: np.ndarray, sd: np.ndarray, query: Query) -> Prediction:
+        if self.transform is Transform.LOG:
+            # Only a covariate far outside the samples' range comes near these limits.
+            sd = np.minimum(sd, 8.0)
+            mean = np.minimum(mean, _LARGEST_LOG - sd * 5)
+        prediction = Prediction.normal(mean, sd, query, self.transform)
+        low, high = self.bounds
+        if math.isinf(low) and math.isinf(high):
+            return prediction
+        exceedance = prediction.exceedance
+        if query.threshold is not None and not low <= query.threshold < high:
+            exceedance = np.full(len(mean), float(query.threshold < low))
+        expected = _bounded_mean(mean, np.maximum(sd, 1e-100), self.transform, low, high)
+        return Prediction(expected, prediction.quantiles.clip(low, high), exceedance)
+
+
+def _bounded_mean(
+    mean: np.ndarray, sd: np.ndarray, transform: Transform, low: float, high: float
+) -> np.ndarray:
+    """The mean, in the original unit, of a normal variable that is put back and then clipped."""
+    if transform is not Transform.NONE:
+        low = max(low, 0.0)
+    a, b = (np.clip((transform.forward(end) - mean) / sd, -40, 40) for end in (low, high))
+    inside = ndtr(b) - ndtr(a)
+    at_a, at_b = (np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) for z in (a, b))
+    if transform is Transform.NONE:
+        total = mean * inside + sd * (at_a - at_b)
+    elif transform is Transform.LOG:
+        total = np.exp(mean + sd**2 / 2) * (ndtr(b - sd) - ndtr(a - sd))
+    else:
+        total = (mean**2 + sd**2) * inside + sd * ((2 * mean + sd * a) * at_a)
+        total -= sd * (2 * mean + sd * b) * at_b
+    for end, share in ((low, ndtr(a)), (high, ndtr(-b))):
+        if math.isfinite(end):
+            total += end * share
+    return total.clip(low, high)
+
+
+@dataclass(frozen=True)
+class KrigingMethod(Method):
+    """The settings that the kriging methods share.
+
+    neighbours: krige each site from this many nearest samples; None chooses for itself.
+    minimum, maximum: the least and greatest possible value, in the original unit.
+    """
+
+    covariance: CovarianceSettings = CovarianceSettings()
+    neighbours: int | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+
+    def _fit(self, samples: Samples, context: Context) -> KrigingModel:
+        data = Observations.from_samples(samples, self.transform)
+        return KrigingModel(*self._krige(data, context))
+
+    def fit_held_out(
+        self, samples: Samples, query: Query, context: Context
+    ) -> tuple[Model, Prediction]:
+        self.check(samples)
+        model = self._fit(samples, context)
+        return model, model.leave_out(samples, query, context)
+
+    def check(self, samples: Samples) -> None:
+        super().check(samples)
+        check_neighbours(self.neighbours)
+        low, high = self._bounds
+        if not low < high:
+            raise InputError(
+                f"The least possible value, {low:g}, must be below the greatest, {high:g}."
+            )
+        outside = (samples.values < low) | (samples.values > high)
+        if outside.any():
+            raise InputError(
+                f"{outside.sum()} samples lie outside the possible values, {low:g} to {high:g}: "
+                f"the samples run from {samples.values.min():g} to {samples.values.max():g}. "
+                "Widen the bounds, or correct the samples."
+            )
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return (
+            -math.inf if self.minimum is None else float(self.minimum),
+            math.inf if self.maximum is None else float(self.maximum),
+        )
+
+    @property
+    def _settings(self) -> CovarianceSettings:
+        """`covariance`, with whatever the method's other settings imply for it."""
+        return self.covariance
+
+    def _krige(
+        self, data: Observations, context: Context
+    ) -> tuple[Kriging, CovarianceSettings, Transform, tuple[float, float]]:
+        """The fields of a `KrigingModel`."""
+        covariance = self._settings.estimate(data, context)
+        kriging = Kriging.fit(covariance, data, context, self.neighbours)
+        return kriging, self._settings, self.transform, self._bounds
+
+    def _describe_kriging(self) -> str:
+        text = self._settings.describe()
+        if self.neighbours is not None:
+            text += f" Each site was kriged from its {self.neighbours} nearest samples."
+        text += " Intervals are normal on the fitting scale and include the nugget."
+        if self.minimum is not None or self.maximum is not None:
+            text += " Values beyond {:g} to {:g} were set to those bounds.".format(*self._bounds)
+        return text

@@ -1,0 +1,81 @@
+"""Choosing each covariate's terms, one covariate at a time (Fox 2020, 2.2)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .terms import BoxCox, TermKind, TrendTerm
+
+_POWERS = (1.0, 0.0, 0.25, 0.5, 0.75, 1.5, 2.0, 2.5, 3.0)
+#: Where values reach zero or below, the least is moved to these multiples of their spread.
+_OFFSETS = (0.001, 0.03, 1.0)
+#: A covariate with a larger share of zeros is zero-inflated.
+_ZERO_INFLATED = 0.02
+#: Samples needed for a class to have a coefficient, and for a curve to be chosen.
+LEAST_IN_CLASS, _LEAST_FOR_CURVE = 3, 10
+
+
+def class_terms(covariates: np.ndarray, column: int) -> list[TrendTerm]:
+    """An indicator for each class with enough samples, but for the commonest."""
+    codes, counts = np.unique(covariates[:, column], return_counts=True)
+    codes, counts = codes[counts >= LEAST_IN_CLASS], counts[counts >= LEAST_IN_CLASS]
+    classes = tuple(map(float, codes))
+    return [
+        TrendTerm(column, TermKind.CLASS, None, code, classes, float(counts[i] / counts.sum()))
+        for i, code in enumerate(classes)
+        if i != counts.argmax()
+    ]
+
+
+def transformed_terms(covariates: np.ndarray, column: int, target: np.ndarray) -> list[TrendTerm]:
+    """The one or two terms whose regression of `target` (n,) has the least AIC."""
+    centred = target - target.mean()
+    floor = 1e-12 * (centred @ centred)
+
+    def aic(terms: list[TrendTerm]) -> float:
+        residuals, previous = centred, None
+        for term in terms:
+            direction = term(covariates)
+            size = np.linalg.norm(direction)
+            direction = direction - direction.mean()
+            if previous is not None:
+                direction -= previous * (previous @ direction)
+            if np.linalg.norm(direction) <= 1e-9 * size:
+                return np.inf
+            previous = direction / np.linalg.norm(direction)
+            residuals = residuals - previous * (previous @ residuals)
+        # Rounded, so that of equal fits the first and simplest is taken.
+        return round(len(target) * np.log(residuals @ residuals + floor) + 2 * len(terms), 6)
+
+    return min(_candidates(covariates[:, column].astype(float), column), key=aic)
+
+
+def _candidates(values: np.ndarray, column: int) -> Iterator[list[TrendTerm]]:
+    nonzero = values[values != 0]
+    if len(np.unique(values)) <= 2 or len(nonzero) < _LEAST_FOR_CURVE:
+        yield [TrendTerm(column)]
+    elif np.mean(values == 0) > _ZERO_INFLATED:
+        indicator = TrendTerm(column, TermKind.NONZERO)
+        yield [indicator]  # Eq. 11
+        for box_cox in _box_coxes(nonzero):
+            product = TrendTerm(column, TermKind.NONZERO_POWER, box_cox)
+            yield [product]  # Eq. 12
+            yield [indicator, product]  # Eq. 13
+    else:
+        for box_cox in _box_coxes(values):
+            linear = TrendTerm(column, TermKind.POWER, box_cox)
+            yield [linear]  # Eq. 14
+            origin = float(box_cox(values).mean())
+            yield [linear, TrendTerm(column, TermKind.SQUARE, box_cox, origin)]  # Eq. 15
+
+
+def _box_coxes(values: np.ndarray) -> Iterator[BoxCox]:
+    low, high = float(values.min()), float(values.max())
+    shifts = [0.0] if low > 0 else [offset * float(values.std()) - low for offset in _OFFSETS]
+    for shift in (shift for shift in shifts if low + shift > 0):
+        # In units of the median, the choice does not depend on the covariate's own unit.
+        unit = float(np.median(values + shift))
+        for power in _POWERS:
+            yield BoxCox(power, shift, unit, low, high)

@@ -1,0 +1,96 @@
+"""A random forest plus its kriged residuals (Baake 2018, 3.8-3.9; Fox et al. 2020, 3.2)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from ..context import Context
+from ..data import Samples, Sites
+from ..findings import Finding
+from ..forest.encoding import Encoding
+from ..forest.growing import Growth, grow_forest
+from ..forest.weights import WeightedForest
+from ..geostat import CovarianceSettings, Estimator, Observations
+from ..geostat.model import KrigingMethod, KrigingModel
+from ..geostat.summary import kriging_findings
+from ..model import Query
+from ..references import BAAKE_2018, FOX_2020
+from ..stored import stored
+
+
+@stored
+class KrigingVariant(IntEnum):
+    """Baake: REML, ordinary kriging, and the root of the number of covariates tried at a split.
+
+    Fox: maximum likelihood, simple kriging about zero, and a third of the covariates.
+    """
+
+    BAAKE = 0
+    FOX = 1
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class RegressionKrigingModel(KrigingModel):
+    encoding: Encoding
+    weighted: WeightedForest
+
+    def trend(self, sites: Sites, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        forest = self.weighted.predict(self.encoding.apply(sites.covariates), Query(), context)
+        return forest.mean, super().trend(sites, context)[1]
+
+    def findings(self) -> tuple[Finding, ...]:
+        return kriging_findings(self.kriging, self.settings, self.transform, "forest's residuals")
+
+
+@stored
+@dataclass(frozen=True)
+class RegressionKriging(KrigingMethod):
+    """See `Growth` for the forest's settings."""
+
+    variant: KrigingVariant = KrigingVariant.BAAKE
+    trees: int = 1000
+    mtry: int | None = None
+    node_size: int = 5
+
+    title = "Regression kriging"
+    packages = ("sklearn",)
+    max_samples = 100_000
+
+    def _fit(self, samples: Samples, context: Context) -> RegressionKrigingModel:
+        data = Observations.from_samples(samples, self.transform)
+        encoding = Encoding.learn(samples, data.values)
+        features = encoding.apply(samples.sites.covariates)
+        mtry = self.mtry
+        if self.variant == KrigingVariant.FOX:
+            mtry = mtry or max(features.shape[1] // 3, 1)
+            data = replace(data, design=data.design[:, :0])
+        growth = Growth(self.trees, mtry, self.node_size, seed=self.seed)
+        forest = grow_forest(features, data.values, growth, context.part(0, 0.6))
+        weighted = WeightedForest(forest, data.values)
+        # In-bag residuals are far smaller than the errors at new sites.
+        unseen = weighted.predict_out_of_bag(features, samples.units, Query(), context)
+        fitted = self._krige(replace(data, values=data.values - unseen.mean), context.part(0.6, 1))
+        return RegressionKrigingModel(*fitted, encoding, weighted)
+
+    @property
+    def _settings(self) -> CovarianceSettings:
+        if self.variant == KrigingVariant.FOX and self.covariance.estimator is None:
+            return replace(self.covariance, estimator=Estimator.ML)
+        return self.covariance
+
+    def describe(self) -> str:
+        kriging = (
+            "ordinary kriging (Baake 2018)",
+            "simple kriging about a mean of zero (Fox et al. 2020)",
+        )[self.variant]
+        return (
+            f"A random forest of {self.trees:,} trees gave the trend, and its out-of-bag "
+            f"residuals were interpolated by {kriging}. {self._describe_kriging()}"
+        )
+
+    def references(self) -> tuple[str, ...]:
+        return (BAAKE_2018, FOX_2020)

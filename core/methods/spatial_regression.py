@@ -1,0 +1,213 @@
+"""The spatial linear model (Fox et al. 2020, 2), and ordinary kriging, its simplest case."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..context import Context
+from ..data import Covariate, Samples, Sites
+from ..errors import InputError
+from ..findings import Finding, Note
+from ..geostat import CovarianceSettings, Family, Observations, selection
+from ..geostat.model import KrigingMethod, KrigingModel
+from ..geostat.summary import kriging_findings
+from ..geostat.terms import LinearTrend, TrendTerm
+from ..geostat.transformations import LEAST_IN_CLASS, class_terms, transformed_terms
+from ..geostat.trend_summary import trend_tables
+from ..model import Method, Model, Prediction, Query
+from ..references import FOX_2020
+from ..stored import stored
+
+#: Selection starts from at most one term for this many samples; from more, AIC keeps noise.
+_SAMPLES_A_TERM = 4
+
+
+@stored
+@dataclass(frozen=True)
+class OrdinaryKriging(KrigingMethod):
+    """Ignores any covariates."""
+
+    title = "Ordinary kriging"
+    needs_covariates = False
+
+    def describe(self) -> str:
+        return f"Values were predicted by ordinary kriging. {self._describe_kriging()}"
+
+    def references(self) -> tuple[str, ...]:
+        return (FOX_2020,)
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class SpatialRegressionModel(KrigingModel):
+    linear_trend: LinearTrend
+    covariates: tuple[Covariate, ...]
+    notes: tuple[Note, ...]
+
+    def trend(self, sites: Sites, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros(len(sites)), self.linear_trend.design(sites.covariates)
+
+    def findings(self) -> tuple[Finding, ...]:
+        subject = "residuals" if self.linear_trend.terms else "values"
+        return (
+            *self.notes,
+            *kriging_findings(self.kriging, self.settings, self.transform, subject),
+            *trend_tables(self.linear_trend, self.kriging, self.covariates),
+        )
+
+
+@stored
+@dataclass(frozen=True)
+class SpatialRegression(KrigingMethod):
+    """By default Fox's SLM-TF. Without `transformations` it is his SLM, without `spatial` his
+    LM-TF, and without both his LM.
+
+    selection: drop terms by AIC in the ordinary linear model.
+    spatial_selection: after that, drop more in the spatial one.
+    """
+
+    transformations: bool = True
+    selection: bool = True
+    spatial_selection: bool = True
+    spatial: bool = True
+
+    title = "Spatial regression"
+    needs_covariates = False
+
+    def _fit(self, samples: Samples, context: Context) -> SpatialRegressionModel:
+        trend, notes = self.choose_trend(samples, context.part(0, 0.5))
+        data = Observations.from_samples(samples, self.transform)
+        data = replace(data, design=trend.design(samples.sites.covariates))
+        fitted = self._krige(data, context.part(0.5, 1))
+        return SpatialRegressionModel(*fitted, trend, samples.covariates, notes)
+
+    def fit_held_out(
+        self, samples: Samples, query: Query, context: Context
+    ) -> tuple[Model, Prediction]:
+        if samples.covariates and (self.transformations or self.selection):
+            # The closed form would keep terms that were chosen with the sample in view.
+            return Method.fit_held_out(self, samples, query, context)
+        return super().fit_held_out(samples, query, context)
+
+    def check(self, samples: Samples) -> None:
+        super().check(samples)
+        given = self.covariance
+        if not self.spatial and (given.partial_sill is not None or given.range is not None):
+            raise InputError(
+                "A partial sill or a range is given, but spatial correlation is switched off. "
+                "Clear them, or switch it on."
+            )
+
+    def choose_trend(
+        self, samples: Samples, context: Context
+    ) -> tuple[LinearTrend, tuple[Note, ...]]:
+        """The transformed and selected terms, and what the user should know of those left out."""
+        table = samples.sites.covariates
+        data = Observations.from_samples(samples, self.transform)
+        trend, notes = self._candidates(samples, data.values, context)
+
+        def observed() -> Observations:
+            return replace(data, design=trend.design(table))
+
+        most = len(samples) // _SAMPLES_A_TERM
+        if self.selection and len(trend.terms) > most:
+            notes.append(
+                Note(
+                    f"{len(trend.terms)} terms are too many for {len(samples)} samples. Selection "
+                    f"started from the {most} that correlate most with the values."
+                )
+            )
+            trend = trend[selection.strongest_columns(observed(), most)[1:] - 1]
+        trend = _without_collinear(trend, samples, notes, context)
+        offered = len(trend.terms)
+        if offered > len(samples) - 5:
+            raise InputError(
+                f"{len(samples)} samples are too few for the {offered} or more terms that these "
+                "covariates give. Switch selection on, or use fewer covariates."
+            )
+        if self.selection and offered:
+            trend = trend[selection.backward_selection(observed(), context)[1:] - 1]
+            text = f"Of {offered} terms, selection kept {len(trend.terms)} in the linear model"
+            if self.spatial_selection and self._settings.family is not Family.NUGGET:
+                kept = selection.spatial_selection(observed(), self._settings, context)
+                trend = trend[kept[1:] - 1]
+                text += f" and then {len(trend.terms)} in the spatial model"
+            notes.append(Note(f"{text}."))
+        if not trend.terms and self.spatial:
+            notes.append(Note("With no covariate in the model, this is ordinary kriging."))
+        return trend, tuple(notes)
+
+    def _candidates(
+        self, samples: Samples, target: np.ndarray, context: Context
+    ) -> tuple[LinearTrend, list[Note]]:
+        table, notes = samples.sites.covariates, []
+        classes: list[TrendTerm] = []
+        numbers = []
+        for column, covariate in enumerate(samples.covariates):
+            if not covariate.categorical:
+                numbers.append(TrendTerm(column))
+                continue
+            classes += class_terms(table, column)
+            rare = (np.unique(table[:, column], return_counts=True)[1] < LEAST_IN_CLASS).sum()
+            if rare:
+                notes.append(
+                    Note(
+                        f"In {covariate.name}, classes with fewer than {LEAST_IN_CLASS} samples "
+                        f"({rare} of them) get the mean effect of the other classes."
+                    )
+                )
+        if self.transformations:
+            plain = LinearTrend.of(numbers, table)
+            if len(numbers) < len(samples) // 2:
+                # Transformed, a sum of other covariates would only seem to add something.
+                plain = _without_collinear(plain, samples, notes, context)
+            numbers = []
+            for term in plain.terms:
+                context.check()
+                numbers += transformed_terms(table, term.column, target)
+        return LinearTrend.of(numbers + classes, table), notes
+
+    @property
+    def _settings(self) -> CovarianceSettings:
+        if self.spatial:
+            return self.covariance
+        return CovarianceSettings(Family.NUGGET, nugget=self.covariance.nugget)
+
+    def describe(self) -> str:
+        kind = "spatial linear model" if self.spatial else "linear model with independent errors"
+        text = f"A {kind} was fitted (Fox et al. 2020)."
+        if self.transformations:
+            text += (
+                " Each numeric covariate was given the Box-Cox transformation, linear, quadratic "
+                "or zero-inflated, with the least AIC."
+            )
+        if self.selection:
+            text += " Terms were dropped by backward selection on AIC in the ordinary linear model"
+            if self.spatial and self.spatial_selection:
+                text += ", and then by their t-values in a reduced-rank spatial model"
+            text += "."
+        if self.spatial:
+            text += " Values were predicted by universal kriging."
+        return f"{text} {self._describe_kriging()}"
+
+    def references(self) -> tuple[str, ...]:
+        return (FOX_2020,)
+
+
+def _without_collinear(
+    trend: LinearTrend, samples: Samples, notes: list[Note], context: Context
+) -> LinearTrend:
+    """Adds to `notes` if it drops a term."""
+    kept = selection.independent_columns(trend.design(samples.sites.covariates), context)[1:] - 1
+    dropped = [term for index, term in enumerate(trend.terms) if index not in kept]
+    if dropped:
+        names = ", ".join(term.title(samples.covariates[term.column]) for term in dropped)
+        notes.append(
+            Note(
+                f"Left out as collinear: {names}. At the samples, each is constant or follows "
+                "from other covariates, so its effect cannot be told from theirs."
+            )
+        )
+    return trend[kept]
