@@ -4,39 +4,59 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..context import Context
 from ..data import Samples
-from ..model import Method, Prediction
-from .folds import random_folds
-from .held_out import predict_held_out
-from .scores import Scores, score, scoring_query
+from ..model import Method, Model, Prediction
+from .assessment import Assessment, null_prediction
+from .designs import Design, Folds, Plan, make_folds
+from .held_out import ask_held_out, in_sample_order, predict_held_out
+from .permutation import Permutation, Shuffler
+from .sample_scores import SampleScores
+from .scores import Scores, scoring_query
 
-
-@dataclass(frozen=True)
-class Plan:
-    folds: int = 10
-    repeats: int = 1
-    level: float = 0.9
-    seed: int = 1
+__all__ = ["Design", "Plan", "Validation", "cross_validate"]
 
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """One method's held-out answers to `scoring_query`, for each row of `folds` (repeats, n)."""
+    """One method's held-out answers to `scoring_query`, for each repeat of `split`.
 
+    `importance` comes from the first repeat, if the plan has shuffles.
+    """
+
+    method: Method
     samples: Samples
     plan: Plan
-    folds: np.ndarray
+    split: Folds
     predictions: tuple[Prediction, ...]
+    importance: Permutation | None = None
+
+    @property
+    def folds(self) -> np.ndarray:
+        """(repeats, n) fold numbers."""
+        return self.split.numbers
 
     @property
     def scores(self) -> Scores:
-        """Over all repeats."""
-        values = np.tile(self.samples.values, len(self.predictions))
-        return score(values, Prediction.join(self.predictions))
+        """Over all repeats. A confidence interval is not scored: its scores are NaN."""
+        return self.assessment.scores
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        samples, level, clusters = self.samples, self.plan.level, self.split.clusters
+
+        def scored(prediction: Prediction) -> SampleScores:
+            if self.method.interval == "confidence":
+                return SampleScores.of_points(samples.bounds, prediction.mean)
+            return SampleScores.of_distributions(samples.bounds, prediction, level)
+
+        nulls = tuple(scored(null_prediction(samples.values, row, level)) for row in self.folds)
+        null = Assessment(samples, level, clusters, nulls)
+        return Assessment(samples, level, clusters, tuple(map(scored, self.predictions)), null)
 
 
 def cross_validate(
@@ -44,19 +64,42 @@ def cross_validate(
     samples: Samples,
     plan: Plan | None = None,
     context: Context | None = None,
+    split: Folds | None = None,
 ) -> list[Validation]:
-    """Refits each method in each fold."""
+    """Refits each method in each fold. `split` saves making the plan's folds again."""
     plan, context = plan or Plan(), context or Context()
-    rng = np.random.default_rng(plan.seed)
-    folds = np.array([random_folds(samples.units, plan.folds, rng) for _ in range(plan.repeats)])
-    repeats = [
-        predict_held_out(
-            methods,
-            samples,
-            row,
-            scoring_query(plan.level),
-            context.part(repeat / plan.repeats, (repeat + 1) / plan.repeats),
-        )
-        for repeat, row in enumerate(folds)
+    for method in methods:
+        method.check(samples)
+    split = split or make_folds(samples, plan, context)
+    query = scoring_query(plan.level)
+    repeats = []
+    importances: Sequence[Permutation | None] = [None] * len(methods)
+    for repeat, folds in enumerate(split.numbers):
+        part = context.part(repeat / len(split.numbers), (repeat + 1) / len(split.numbers))
+        if repeat == 0 and plan.shuffles and samples.covariates:
+            predictions, importances = _with_importance(methods, samples, plan, split, part)
+        else:
+            predictions = predict_held_out(methods, samples, folds, query, part)
+        repeats.append(predictions)
+    return [
+        Validation(method, samples, plan, split, answers, importance)
+        for method, answers, importance in zip(methods, zip(*repeats), importances)
     ]
-    return [Validation(samples, plan, folds, predictions) for predictions in zip(*repeats)]
+
+
+def _with_importance(
+    methods: Sequence[Method], samples: Samples, plan: Plan, split: Folds, context: Context
+) -> tuple[list[Prediction], list[Permutation]]:
+    """The first repeat, in which each fold's model also predicts from shuffled covariates."""
+    shuffler, folds = Shuffler(samples, plan.shuffles, plan.seed), split.numbers[0]
+    query = scoring_query(plan.level)
+
+    def ask(model: Model, test: np.ndarray, inner: Context) -> tuple[Prediction, np.ndarray]:
+        return model.predict(samples.sites[test], query, inner), shuffler.losses(model, test, inner)
+
+    predictions, importances = [], []
+    for answers in ask_held_out(methods, samples, folds, ask, context):
+        parts, losses = zip(*answers)
+        predictions.append(in_sample_order(parts, folds))
+        importances.append(shuffler.importance(np.concatenate(losses), folds, split.clusters))
+    return predictions, importances

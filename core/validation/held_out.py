@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Callable, TypeVar
 
 import numpy as np
 
 from ..context import Context, single_threaded_blas
 from ..data import Samples
 from ..errors import InputError
-from ..model import Method, Prediction, Query
+from ..model import Method, Model, Prediction, Query
+
+Answer = TypeVar("Answer")
 
 #: Each fold in flight holds a whole model, so memory bounds their number before cores do.
 _FOLDS_AT_ONCE = 4
@@ -20,16 +23,30 @@ def predict_held_out(
     methods: Sequence[Method], samples: Samples, folds: np.ndarray, query: Query, context: Context
 ) -> list[Prediction]:
     """For each method, predictions in the samples' order. `folds` (n,) numbers the folds."""
+
+    def ask(model: Model, test: np.ndarray, inner: Context) -> Prediction:
+        return model.predict(samples.sites[test], query, inner)
+
+    answers = ask_held_out(methods, samples, folds, ask, context)
+    return [in_sample_order(parts, folds) for parts in answers]
+
+
+def ask_held_out(
+    methods: Sequence[Method],
+    samples: Samples,
+    folds: np.ndarray,
+    ask: Callable[[Model, np.ndarray, Context], Answer],
+    context: Context,
+) -> list[tuple[Answer, ...]]:
+    """For each method and fold, `ask(model, rows, context)` of the model fitted without `rows`."""
     tests = [np.flatnonzero(folds == fold) for fold in np.unique(folds)]
     workers = min(context.threads, _FOLDS_AT_ONCE)
 
-    def run(test: np.ndarray) -> list[Prediction]:
+    def run(test: np.ndarray) -> list[Answer]:
         training = samples[np.setdiff1d(np.arange(len(samples)), test)]
         inner = replace(context.muted(context.threads // workers), shared={})
         try:
-            return [
-                m.fit(training, inner).predict(samples.sites[test], query, inner) for m in methods
-            ]
+            return [ask(method.fit(training, inner), test, inner) for method in methods]
         except InputError as error:
             raise InputError(
                 f"With one fold held out, {len(training)} samples are left, and they cannot be "
@@ -41,5 +58,9 @@ def predict_held_out(
         for result in replace(context, threads=workers).map(run, tests):
             results.append(result)
             context.advance(len(results) / len(tests))
-    order = np.argsort(np.concatenate(tests))
-    return [Prediction.join(parts)[order] for parts in zip(*results)]
+    return list(zip(*results))
+
+
+def in_sample_order(parts: Sequence[Prediction], folds: np.ndarray) -> Prediction:
+    """One prediction from those of each of `folds` (n,)."""
+    return Prediction.join(parts)[np.argsort(np.argsort(folds, kind="stable"))]

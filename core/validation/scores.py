@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model import Prediction, Query
+from .sample_scores import GRID, LEVELS, SampleScores, between_ends, crps
+from .sampling_error import share_range
 
-#: Any method's distribution is scored through its quantiles at these probabilities.
-GRID = np.arange(1, 200) / 200
-#: The levels of the accuracy plot (Baake, 4.2.2).
-LEVELS = np.arange(1, 20) / 20
+__all__ = ["GRID", "LEVELS", "Scores", "crps", "interval_ends", "score", "scoring_query"]
 
 
 def interval_ends(level: float) -> tuple[float, float]:
@@ -26,32 +25,107 @@ def scoring_query(level: float) -> Query:
 
 @dataclass(frozen=True)
 class Scores:
+    """In the original unit, or as fractions. What cannot be scored is NaN.
+
+    me: prediction minus sample. nrmse: RMSE over the samples' standard deviation (Haan, 2.3).
+    r2: 1 - SSE/SST. ccc: Lin's concordance. theta: squared error over predicted variance; if all
+    is right and normal its mean is 1 and its median 0.455.
+    coverage_low, coverage_high: a 95% range for the true coverage.
+    below, above: the shares of samples outside the interval on each side.
+    ad: the accuracy plot's mean distance from the 1:1 line; po and pu are its shares owed to
+    intervals too wide and too narrow (Baake, Eq. 49-51).
+    """
+
+    me: float
+    mae: float
     rmse: float
+    nrmse: float
     r2: float
+    ccc: float
+    theta_mean: float
+    theta_median: float
     coverage: float
+    coverage_low: float
+    coverage_high: float
+    below: float
+    above: float
     mean_width: float
+    width_p10: float
+    width_median: float
+    width_p90: float
+    interval_score: float
     crps: float
     ad: float
+    po: float
+    pu: float
+
+    @classmethod
+    def summarise(cls, bounds: np.ndarray, each: SampleScores, clusters: np.ndarray) -> Scores:
+        """Over samples within `bounds` (n, 2), of which only `clusters` (n,) are independent."""
+        exact = bool((bounds[:, 0] == bounds[:, 1]).all())
+        squared = each.squared.mean()
+        relative = _ratio(squared, _variance(bounds))
+        # Leaving out the censored samples would bias theta: they are the low ones.
+        theta = each.theta[np.isfinite(each.theta) & exact]
+        scored = not np.isnan(each.inside).any()
+        low, high = share_range(each.inside, clusters) if scored else (np.nan, np.nan)
+        widths = np.quantile(each.width, [0.1, 0.5, 0.9]) if scored else np.full(3, np.nan)
+        gaps = np.full(1, np.nan) if each.pit is None else accuracy(each) - LEVELS
+        ad = np.abs(gaps).mean()
+        values = {
+            "me": each.error.mean(),
+            "mae": each.absolute.mean(),
+            "rmse": np.sqrt(squared),
+            "nrmse": np.sqrt(relative),
+            "r2": 1 - relative,
+            "ccc": _concordance(bounds[:, 0], each) if exact else np.nan,
+            "theta_mean": theta.mean() if len(theta) else np.nan,
+            "theta_median": np.median(theta) if len(theta) else np.nan,
+            "coverage": each.inside.mean(),
+            "coverage_low": low,
+            "coverage_high": high,
+            "below": each.below.mean(),
+            "above": each.above.mean(),
+            "mean_width": each.width.mean(),
+            **dict(zip(("width_p10", "width_median", "width_p90"), widths)),
+            "interval_score": each.interval_score.mean(),
+            "crps": each.crps.mean(),
+            "ad": ad,
+            # Baake's Eq. 50 and 51 have their indicators swapped; this follows his tables.
+            "po": _ratio(gaps.clip(min=0).mean(), ad),
+            "pu": _ratio((-gaps).clip(min=0).mean(), ad),
+        }
+        return cls(**{name: float(value) for name, value in values.items()})
 
 
-def crps(bounds: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """(n,) twice the mean pinball loss over `GRID`, for values within `bounds` (n, 2)."""
-    error = quantiles.clip(bounds[:, :1], bounds[:, 1:]) - quantiles
-    return 2 * (error * (GRID - (error < 0))).sum(axis=1) / (len(GRID) + 1)
+def score(values: np.ndarray, prediction: Prediction, level: float = 0.9) -> Scores:
+    """Scores the answer to `scoring_query(level)` against values (n,) or their bounds (n, 2)."""
+    bounds = values if values.ndim == 2 else np.column_stack([values, values])
+    each = SampleScores.of_distributions(bounds, prediction, level)
+    return Scores.summarise(bounds, each, np.arange(len(bounds)))
 
 
-def score(values: np.ndarray, prediction: Prediction) -> Scores:
-    """Scores the answer to a `scoring_query` against exact values (n,)."""
-    quantiles, (lower, upper) = prediction.quantiles[:, :-2], prediction.quantiles[:, -2:].T
-    squared = np.mean((prediction.mean - values) ** 2)
-    ends = np.searchsorted(GRID, np.array([interval_ends(level) for level in LEVELS]) - 1e-9)
-    column = values[:, None]
-    inside = (quantiles[:, ends[:, 0]] <= column) & (column <= quantiles[:, ends[:, 1]])
-    return Scores(
-        rmse=float(np.sqrt(squared)),
-        r2=float(1 - squared / values.var()),
-        coverage=float(np.mean((lower <= values) & (values <= upper))),
-        mean_width=float(np.mean(upper - lower)),
-        crps=float(crps(np.column_stack([values, values]), quantiles).mean()),
-        ad=float(np.abs(inside.mean(axis=0) - LEVELS).mean()),
-    )
+def accuracy(each: SampleScores) -> np.ndarray:
+    """(LEVELS,) the share of samples inside each central interval (Baake, Eq. 47)."""
+    return np.full(len(LEVELS), np.nan) if each.pit is None else between_ends(each.pit.mean(axis=0))
+
+
+def _ratio(numerator: float, denominator: float) -> float:
+    return numerator / denominator if denominator > 0 else np.nan
+
+
+def _variance(bounds: np.ndarray) -> float:
+    """The mean squared error of the best constant: for exact samples, their variance."""
+    finite = bounds[np.isfinite(bounds)]
+    low, high = finite.min(), finite.max()
+    for _ in range(60):
+        centre = (low + high) / 2
+        errors = centre - np.clip(centre, bounds[:, 0], bounds[:, 1])
+        low, high = (low, centre) if errors.sum() > 0 else (centre, high)
+    return float(np.mean(errors**2))
+
+
+def _concordance(values: np.ndarray, each: SampleScores) -> float:
+    """Lin (1989): one less the squared error over what it would be with no correlation."""
+    spread = each.mean.var() + (each.mean_squared - each.mean**2).mean()
+    return 1 - _ratio(each.squared.mean(), spread + values.var() + each.error.mean() ** 2)

@@ -1,0 +1,149 @@
+"""The evidence on one set of predictions, from cross-validation or from independent samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..data import Samples
+from ..errors import InputError
+from ..model import Prediction
+from .sample_scores import LEVELS, SampleScores, between_ends
+from .sampling_error import margin, share_range
+from .scores import Scores, accuracy, interval_ends, scoring_query
+
+#: The GlobalSoilMap depths, in centimetres.
+STANDARD_DEPTHS = (0.0, 5.0, 15.0, 30.0, 60.0, 100.0, 200.0)
+_LEAST_CHECK_POINTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Calibration and sharpness at all levels.
+
+    accuracy, width: (LEVELS,). accuracy_range: (LEVELS, 2) its 95% range from the sampling error.
+    accuracy_margin: (LEVELS,) half its 95% interval over repeats, NaN with one (Baake, 4.2.2).
+    quantile_coverage: (PROBABILITIES,) the share of samples below each quantile.
+    pit: (10,) the share of samples in each tenth of their predicted distribution.
+    """
+
+    accuracy: np.ndarray
+    accuracy_range: np.ndarray
+    accuracy_margin: np.ndarray
+    width: np.ndarray
+    quantile_coverage: np.ndarray
+    pit: np.ndarray
+
+
+@dataclass(frozen=True)
+class DepthScores:
+    """The scores of the samples whose mid-depth lies from `top` to just above `bottom`."""
+
+    top: float
+    bottom: float
+    samples: int
+    scores: Scores
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """Each sample's scores in each repeat, beside those of a null model.
+
+    The null model knows the samples' distribution and nothing of place (Schmidinger and Heuvelink
+    2023). `clusters` (n,) are the sets of samples that count as independent.
+    """
+
+    samples: Samples
+    level: float
+    clusters: np.ndarray
+    repeats: tuple[SampleScores, ...]
+    null: Assessment | None = None
+
+    @cached_property
+    def each(self) -> SampleScores:
+        """Each sample's mean over the repeats."""
+        return SampleScores.average(self.repeats)
+
+    @cached_property
+    def scores(self) -> Scores:
+        return Scores.summarise(self.samples.bounds, self.each, self.clusters)
+
+    @property
+    def has_interval(self) -> bool:
+        """False where only the prediction is scored."""
+        return not np.isnan(self.scores.coverage)
+
+    @cached_property
+    def curves(self) -> Curves | None:
+        """None unless whole distributions were scored."""
+        pit, widths = self.each.pit, self.each.widths
+        if pit is None or widths is None:
+            return None
+        by_repeat = np.array([accuracy(repeat) for repeat in self.repeats])
+        margins = np.full(len(LEVELS), np.nan)
+        if len(by_repeat) > 1:
+            margins[:] = [margin(shares, np.arange(len(shares))) for shares in by_repeat.T]
+        below = pit.mean(axis=0)
+        return Curves(
+            accuracy(self.each),
+            np.array([share_range(inside, self.clusters) for inside in between_ends(pit).T]),
+            margins,
+            widths.mean(axis=0),
+            below,
+            np.diff([0, *below[3::4], 1]),
+        )
+
+    @cached_property
+    def by_depth(self) -> tuple[DepthScores, ...]:
+        """Scores within the standard depths that hold at least three samples."""
+        depths = self.samples.sites.depths
+        if depths is None:
+            return ()
+        middle = depths.mean(axis=1)
+        edges = np.array([min(depths.min(), 0), *STANDARD_DEPTHS, max(depths.max(), 200)])
+        layer = np.searchsorted(edges[1:-1], middle, side="right")
+        table = []
+        for index in np.flatnonzero(np.bincount(layer) >= 3):
+            rows = layer == index
+            scores = Scores.summarise(
+                self.samples.bounds[rows], self.each[rows], self.clusters[rows]
+            )
+            top, bottom = edges[index : index + 2].tolist()
+            table.append(DepthScores(top, bottom, int(rows.sum()), scores))
+        return tuple(table)
+
+
+def null_prediction(values: np.ndarray, folds: np.ndarray, level: float) -> Prediction:
+    """For each sample, the distribution of `values` (n,) in the other `folds` (n,)."""
+    index = np.unique(folds, return_inverse=True)[1]
+    probabilities = scoring_query(level).probabilities
+    others = (values[index != fold] for fold in range(index.max() + 1))
+    table = np.array([[rest.mean(), *np.quantile(rest, probabilities)] for rest in others])
+    return Prediction(table[index, 0], table[index, 1:])
+
+
+def check_map(
+    samples: Samples, mean: np.ndarray, ends: np.ndarray | None = None, level: float = 0.9
+) -> Assessment:
+    """Scores a map's values (n,), and its lower and upper bounds (n, 2), at independent samples."""
+    if len(samples) < _LEAST_CHECK_POINTS:
+        raise InputError(
+            f"A check needs at least {_LEAST_CHECK_POINTS} samples on the map, and there are "
+            f"{len(samples)}. Add samples, or see in the log why some were dropped."
+        )
+    bounds, constant = samples.bounds, np.full(len(samples), samples.values.mean())
+    if ends is None:
+        each, null = (SampleScores.of_points(bounds, values) for values in (mean, constant))
+    else:
+        if crossed := int((ends[:, 0] > ends[:, 1]).sum()):
+            raise InputError(
+                f"The lower bound lies above the upper bound at {crossed} of {len(samples)} "
+                "samples. See whether the two rasters were swapped."
+            )
+        everywhere = np.tile(np.quantile(samples.values, interval_ends(level)), (len(samples), 1))
+        each = SampleScores.of_intervals(bounds, mean, ends, level)
+        null = SampleScores.of_intervals(bounds, constant, everywhere, level)
+    baseline = Assessment(samples, level, samples.units, (null,))
+    return Assessment(samples, level, samples.units, (each,), baseline)

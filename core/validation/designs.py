@@ -1,0 +1,154 @@
+"""The plan of a cross-validation, and the folds that it gives for some samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ..context import Context
+from ..data import Samples
+from ..errors import InputError
+from .folds import balanced_folds, numbered, random_folds, square_blocks
+from .knndm import Matcher
+
+#: With no block size given, the samples' bounding box holds about this many blocks for each fold.
+_BLOCKS_A_FOLD = 4
+
+
+class Design(IntEnum):
+    """The values are those of the FOLD_DESIGN parameter."""
+
+    KNNDM = 0
+    RANDOM = 1
+    GROUPS = 2
+    BLOCKS = 3
+
+    @property
+    def title(self) -> str:
+        return ("kNNDM", "random", "group", "spatial block")[self]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to cross-validate.
+
+    block_size: the side of a spatial block, in the unit of the coordinates.
+    shuffles: how often each covariate is shuffled to find its importance; 0 for no importance.
+    """
+
+    folds: int = 10
+    repeats: int = 1
+    level: float = 0.9
+    seed: int = 1
+    design: Design = Design.KNNDM
+    block_size: float | None = None
+    shuffles: int = 0
+
+    def __post_init__(self) -> None:
+        if self.folds < 2:
+            raise InputError(f"Cross-validation needs at least 2 folds, not {self.folds}. Try 10.")
+        if self.repeats < 1:
+            raise InputError(f"Cross-validation needs at least 1 repeat, not {self.repeats}.")
+        if not 0 < self.level < 1:
+            raise InputError(
+                f"The level must lie between 0 and 1, not {self.level:g}. Write 0.9 for 90%."
+            )
+        if self.block_size is not None and not self.block_size > 0:
+            raise InputError(f"The block size must be above zero, not {self.block_size:g}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Folds:
+    """Fold numbers (repeats, n), with the design that was used in the end, and why.
+
+    clusters: (n,) the sets held out whole in the first repeat. Sampling errors count these, not
+    the samples, as independent.
+    map_distances, fold_distances: to the nearest sample from the targets, and to the nearest
+    training sample from held-out ones; None without targets.
+    """
+
+    numbers: np.ndarray
+    design: Design
+    reason: str
+    clusters: np.ndarray
+    map_distances: np.ndarray | None = None
+    fold_distances: np.ndarray | None = None
+
+    @property
+    def count(self) -> int:
+        """The number of folds, which is less than was asked where there are too few units."""
+        return len(np.unique(self.numbers[0]))
+
+
+def make_folds(samples: Samples, plan: Plan, context: Context | None = None) -> Folds:
+    """Folds that never part the samples of one location or one group."""
+    context, design = context or Context(), Design(plan.design)
+    rng = np.random.default_rng(plan.seed)
+    clusters, splits, matcher = numbered(samples.units), None, None
+    if samples.targets is not None and len(samples.targets):
+        # Its own generator leaves random folds the same whether or not targets are known.
+        own = np.random.default_rng([plan.seed, 1])
+        matcher = Matcher(samples.sites.xy, clusters, samples.targets, own, context)
+
+    if design is Design.RANDOM:
+        reason = "Random folds were asked for. They flatter a map made from clustered samples."
+    elif design is Design.GROUPS:
+        if samples.groups is None:
+            raise InputError(
+                "Folds by group need a group field. Choose one, or another design of folds."
+            )
+        reason = (
+            f"Folds by group were asked for: {clusters.max() + 1:,} groups were held out whole, "
+            "so the scores are those to expect in a new group."
+        )
+    elif design is Design.BLOCKS:
+        clusters, reason = _blocks(samples, plan)
+    elif matcher is None:
+        reason = "The places to be predicted are not known, so there are no distances to match."
+    elif not matcher.clustered():
+        reason = (
+            "The samples lie no closer to each other than the map's places lie to them, so kNNDM "
+            "chose random folds."
+        )
+    elif splits := matcher.best_splits(plan.folds, plan.repeats):
+        clusters = splits[0].clusters
+        reason = (
+            "Some samples are clustered, and random folds would test each beside its neighbours. "
+            f"So {clusters.max() + 1:,} clusters were held out whole, chosen to put held-out "
+            "samples as far from the rest as the map's places are from the samples."
+        )
+    else:
+        reason = (
+            "Some samples are clustered, but no spatial folds matched the map's distances to the "
+            "samples clearly better than random folds, so kNNDM chose those."
+        )
+
+    if splits:
+        numbers = np.array([split.folds for split in splits])
+    else:
+        design = Design.RANDOM if design is Design.KNNDM else design
+        deal = random_folds if design is Design.RANDOM else balanced_folds
+        numbers = np.array([deal(clusters, plan.folds, rng) for _ in range(plan.repeats)])
+    if matcher is None:
+        return Folds(numbers, design, reason, clusters)
+    distances = matcher.map_distances, matcher.distances(numbers[0])
+    return Folds(numbers, design, reason, clusters, *distances)
+
+
+def _blocks(samples: Samples, plan: Plan) -> tuple[np.ndarray, str]:
+    xy = samples.sites.xy
+    spans, wanted = np.ptp(xy, axis=0), _BLOCKS_A_FOLD * plan.folds
+    # The second term serves samples along a line, whose box has no area.
+    side = plan.block_size or max(np.sqrt(spans.prod() / wanted), spans.max() / wanted)
+    blocks = square_blocks(xy, samples.units, side)
+    if blocks.max() < 1:
+        raise InputError(
+            f"All samples lie in one block of side {side:g}: they span {spans[0]:g} by "
+            f"{spans[1]:g} map units. Give a smaller block size, or leave it empty."
+        )
+    return blocks, (
+        f"Spatial blocks were asked for: {blocks.max() + 1:,} squares of side {side:,.6g} map "
+        "units were held out whole. Blocks often make a map look worse than it is."
+    )

@@ -1,0 +1,128 @@
+"""Which covariates matter, by three measures (Haan, section 3)."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from ..context import Context
+from ..data import Samples
+from ..forest.encoding import Encoding
+from ..forest.growing import Growth, grow_forest
+from ..methods.quantile_forest import QuantileForest
+from .cross_validation import Plan, Validation, cross_validate
+from .neighbours import some_rows
+from .permutation import Permutation
+
+#: The size of the forest that weights the dissimilarity index.
+_WEIGHT_SAMPLES, _WEIGHT_TREES = 1000, 200
+_SHUFFLES = 5
+#: A covariate's rarer classes share one dummy variable.
+_DUMMIES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Importance:
+    """Each measure for each covariate, (p,), and the cross-validation of the forest behind them.
+
+    impurity: shares of the squared error that the forest's splits removed.
+    ridge, ridge_power: see `ridge_significance`.
+    """
+
+    validation: Validation
+    permutation: Permutation
+    impurity: np.ndarray
+    ridge: np.ndarray
+    ridge_power: np.ndarray
+
+
+def rank_covariates(
+    forest: QuantileForest,
+    samples: Samples,
+    plan: Plan | None = None,
+    context: Context | None = None,
+) -> Importance:
+    """All three measures."""
+    plan, context = plan or Plan(), context or Context()
+    plan = replace(plan, shuffles=plan.shuffles or _SHUFFLES)
+    (validation,) = cross_validate([forest], samples, plan, context.part(0, 0.85))
+    target = forest.transform.forward(samples.values)
+    features = Encoding.learn(samples, target).apply(samples.sites.covariates)
+    growth = Growth(forest.trees, forest.mtry, forest.node_size, seed=forest.seed)
+    impurity = grow_forest(features, target, growth, context.part(0.85, 0.95)).impurity
+    return Importance(
+        validation,
+        cast(Permutation, validation.importance),
+        impurity / (impurity.sum() or 1),
+        *(ridge_significance(samples, target, power, context) for power in (False, True)),
+    )
+
+
+def ridge_significance(
+    samples: Samples, target: np.ndarray, power: bool, context: Context
+) -> np.ndarray:
+    """(p,) each Bayesian ridge coefficient's size over its standard deviation (Haan, 3.1).
+
+    With `power`, numbers and `target` (n,) first pass through Yeo and Johnson's transform. A
+    covariate of classes gets the root mean square of that ratio over its decorrelated dummies.
+    """
+    from sklearn.linear_model import BayesianRidge
+    from sklearn.preprocessing import power_transform
+
+    def scaled(values: np.ndarray, power: bool) -> np.ndarray:
+        context.check()
+        values = (values - values.mean(axis=0)) / np.where(np.ptp(values, 0), values.std(axis=0), 1)
+        if not power or not values.any():
+            return values
+        with warnings.catch_warnings():  # The search for the power overflows on its way.
+            warnings.simplefilter("ignore", RuntimeWarning)
+            return power_transform(values)
+
+    blocks = []
+    for covariate, values in zip(samples.covariates, samples.sites.covariates.T):
+        if covariate.categorical and np.ptp(values):
+            others = common_classes(values)[1:]
+            blocks.append(scaled((values[:, None] == others).astype(float), False))
+        else:
+            blocks.append(scaled(values[:, None].astype(float), power))
+    ridge = BayesianRidge().fit(np.hstack(blocks), scaled(target[:, None], power)[:, 0])
+    ends = np.cumsum([0, *(block.shape[1] for block in blocks)])
+    ratios = []
+    for own in map(slice, ends[:-1], ends[1:]):
+        coefficients = ridge.coef_[own]
+        wald = coefficients @ np.linalg.pinv(ridge.sigma_[own, own]) @ coefficients
+        ratios.append(np.sqrt(wald / len(coefficients)))
+    return np.array(ratios)
+
+
+def common_classes(values: np.ndarray) -> np.ndarray:
+    """The codes among `values` (n,) that get a dummy variable, the commonest first."""
+    codes, counts = np.unique(values, return_counts=True)
+    return codes[np.argsort(-counts, kind="stable")[:_DUMMIES]]
+
+
+def out_of_bag_importance(samples: Samples, seed: int, context: Context) -> np.ndarray:
+    """(p,) the rise in a small forest's trees' out-of-bag squared error, with each shuffled."""
+    rng = np.random.default_rng(seed)
+    samples = samples[some_rows(len(samples), _WEIGHT_SAMPLES, rng)]
+    target = samples.values.astype(float)
+    features = Encoding.learn(samples, target).apply(samples.sites.covariates)
+    if samples.sites.depths is not None:
+        features = np.column_stack([features, samples.sites.depths.mean(axis=1)])
+    forest = grow_forest(features, target, Growth(_WEIGHT_TREES, seed=seed), context.part(0, 0.5))
+    unseen = forest.out_of_bag(samples.units)
+
+    def error(features: np.ndarray) -> float:
+        context.check()
+        return float(((forest.tree_predictions(features, context) - target)[unseen] ** 2).mean())
+
+    baseline, donors = error(features), rng.permutation(len(samples))
+    errors = np.empty(len(samples.covariates))
+    for column in range(len(errors)):
+        shuffled = features.copy()
+        shuffled[:, column] = features[donors, column]
+        errors[column] = error(shuffled)
+    return errors - baseline

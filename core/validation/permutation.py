@@ -1,0 +1,75 @@
+"""Permutation importance on held-out samples (Breiman 2001; Haan, 3.2), for any model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..context import Context
+from ..data import Samples
+from ..model import Model
+from .neighbours import some_rows
+from .sample_scores import SampleScores
+from .sampling_error import margin
+
+#: Predictions spent on one shuffle of all covariates. Past it, only some samples are predicted.
+_PREDICTIONS = 40_000
+_LEAST_ROWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Permutation:
+    """(p,) the rise in mean squared error with each covariate shuffled, and its 95% margin.
+
+    `baseline` is the same samples' mean squared error with none shuffled.
+    """
+
+    rise: np.ndarray
+    margin: np.ndarray
+    baseline: float
+
+
+class Shuffler:
+    """Gives held-out samples, one covariate at a time, the values of samples drawn from all.
+
+    Shuffling within a spatial fold would swap only neighbours, and hide what varies slowly.
+    """
+
+    def __init__(self, samples: Samples, shuffles: int, seed: int) -> None:
+        rng = np.random.default_rng([seed, 2])
+        limit = max(_PREDICTIONS // len(samples.covariates), _LEAST_ROWS)
+        self._samples = samples
+        self._rows = some_rows(len(samples), limit, rng)
+        self._donors = np.array([rng.permutation(len(samples)) for _ in range(shuffles)])
+
+    def losses(self, model: Model, test: np.ndarray, context: Context) -> np.ndarray:
+        """(chosen, 1 + p) squared errors among the `test` rows: as they are, then shuffled."""
+        samples, columns = self._samples, len(self._samples.covariates)
+        rows = np.intersect1d(test, self._rows)
+        if not len(rows):
+            return np.empty((0, 1 + columns))
+
+        def loss(rows: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+            mean = model.predict(replace(samples.sites[rows], covariates=covariates), None, context)
+            return SampleScores.of_points(samples.bounds[rows], mean.mean).squared
+
+        table, own = samples.sites.covariates, np.eye(columns, dtype=bool)
+        shuffled = np.zeros((len(rows), columns))
+        step = max(1, model.chunk // columns)
+        for donors in self._donors:
+            for start in range(0, len(rows), step):
+                some = rows[start : start + step]
+                mixed = np.where(own, table[donors[some], None], table[some, None])
+                found = loss(np.repeat(some, columns), mixed.reshape(-1, columns))
+                shuffled[start : start + step] += found.reshape(-1, columns)
+        return np.column_stack([loss(rows, table[rows]), shuffled / len(self._donors)])
+
+    def importance(
+        self, losses: np.ndarray, folds: np.ndarray, clusters: np.ndarray
+    ) -> Permutation:
+        """From the `losses` of all `folds` (n,), end to end."""
+        rows = self._rows[np.argsort(folds[self._rows], kind="stable")]
+        rises = losses[:, 1:] - losses[:, :1]
+        margins = np.array([margin(rise, clusters[rows]) for rise in rises.T])
+        return Permutation(rises.mean(axis=0), margins, float(losses[:, 0].mean()))
