@@ -1,0 +1,200 @@
+"""Fitting the covariance by marginal likelihood: SHGO, then a local polish (Haan, 2.1.3)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import lsq_linear, shgo
+from scipy.spatial import cKDTree
+
+from ..context import Context
+from ..errors import InputError
+from ..findings import Note
+from ..geostat.partition import compact_groups
+from .covariance import DepthCovariance, Residuals
+from .kernels import Kernel
+from .likelihood import negative_log_likelihood
+from .process import DepthProcess
+from .strips import long_axis, strip_starts
+
+#: The global search takes a few small blocks of neighbours as independent. The polish takes all
+#: horizons together, up to EXACT_LIKELIHOOD of them, and past that, blocks of half as many.
+_SEARCH_BLOCK, _SEARCH_BLOCKS = 300, 8
+EXACT_LIKELIHOOD = 2500
+#: The most numbers on the block diagonal. The factors and the inverse's band take five times this.
+_MOST_NUMBERS = 25_000_000
+#: Bounds on each part's variance, where the residuals' is one. The radial kernel is
+#: not positive definite beyond one dimension, and needs more noise to make it so.
+_LEAST, _MOST, _LEAST_RADIAL_NOISE = 1e-4, 25.0, 0.02
+#: The cost, for each horizon, of a matrix that is not positive definite.
+_REFUSED = 1e3
+#: The polish ends when a step promises less log-likelihood than this, for each horizon.
+_ENOUGH, _MOST_STEPS = 2e-4, 40
+
+
+@dataclass(frozen=True)
+class Search:
+    """The kernel, and any length scale that the user has fixed."""
+
+    kernel: Kernel = Kernel.SPARSE_PRODUCT
+    horizontal_scale: float | None = None
+    vertical_scale: float | None = None
+
+
+def fit_process(
+    residuals: Residuals, search: Search, context: Context
+) -> tuple[DepthProcess, list[Note]]:
+    """The process with the most likely covariance, and what the user should know of the fit."""
+    kernel = search.kernel
+    bounds, shortened = _bounds(residuals, search)
+    small = _blocks(residuals, _SEARCH_BLOCK)
+    small = small[:: -(-len(small) // _SEARCH_BLOCKS)]
+    point = _search(kernel, small, bounds, context)
+    context.advance(0.2)
+    whole = len(residuals) <= EXACT_LIKELIHOOD
+    large = [residuals] if whole else _blocks(residuals, EXACT_LIKELIHOOD // 2)
+    if len(small) > 1:
+        point = _polish(kernel, small, point, bounds, context)
+        context.advance(0.3)
+    point = _polish(kernel, large, point, bounds, context)
+    context.advance(0.9)
+
+    notes = []
+    if not whole:
+        text = (
+            f"With over {EXACT_LIKELIHOOD:,} horizons, the likelihood took {len(large)} blocks of "
+            "neighbouring profiles as independent. The prediction is exact."
+        )
+        notes.append(Note(text))
+    if shortened and point[0] > bounds[0, 1] - 0.01:
+        text = (
+            f"The horizontal length scale was held at {np.exp(point[0]):.4g} to keep the matrix "
+            "sparse enough for memory. Mapping the area in parts would allow a longer one."
+        )
+        notes.append(Note(text, warning=True))
+    covariance = _covariance(kernel, point)
+    while True:
+        try:
+            return DepthProcess.condition(covariance, residuals, context), notes
+        except InputError:
+            covariance = replace(covariance, noise_variance=2 * covariance.noise_variance)
+            text = (
+                f"The noise was doubled, because the {kernel.title} kernel was not positive "
+                "definite on these horizons. The sparse product kernel always is."
+            )
+            notes.append(Note(text, warning=True))
+
+
+def _covariance(kernel: Kernel, point: np.ndarray) -> DepthCovariance:
+    """From the logarithms of the three scales and the variances of the three parts."""
+    return DepthCovariance(kernel, *np.exp(point[:3]).tolist(), *point[3:].tolist())
+
+
+def _bounds(residuals: Residuals, search: Search) -> tuple[np.ndarray, bool]:
+    """(6, 2) bounds on the point, and whether memory set the longest horizontal scale."""
+    kernel, places = search.kernel, residuals.places[0]
+    spacing = np.median(cKDTree(places).query(places, 2)[0][:, 1])
+    extent = np.hypot(*np.ptp(places, axis=0))
+    across = np.array([spacing / 2, extent]) / kernel.half_distance
+    down = (np.ptp(residuals.depths) or 1) * np.array([0.005, 2]) / kernel.half_distance
+
+    positions = np.sort(residuals.xy[:, long_axis(places)])
+    longest = wanted = search.horizontal_scale or across[1]
+    while (np.diff(strip_starts(positions, kernel.reach * longest)) ** 2).sum() > _MOST_NUMBERS:
+        longest *= 0.9
+        if search.horizontal_scale or longest < across[0]:
+            raise InputError(
+                f"Too many of the {len(positions):,} horizons lie within reach of each other for "
+                "memory. Fix a shorter horizontal length scale, map the area in parts, or use "
+                "Depth spline and map each depth with the Spatial forest."
+            )
+    noise = _LEAST_RADIAL_NOISE if kernel is Kernel.SPARSE_RADIAL else _LEAST
+    several = len(np.unique(residuals.profiles)) < len(residuals)
+    bounds = [
+        np.log([search.horizontal_scale or across[0], longest]),
+        np.log([search.vertical_scale] * 2 if search.vertical_scale else down),
+        np.log(down),
+        (_LEAST, _MOST),
+        # With one horizon in each profile, the profile's part cannot be told from noise.
+        (_LEAST, _MOST) if several else (0, 0),
+        (noise, _MOST),
+    ]
+    return np.array(bounds), longest < wanted
+
+
+def _blocks(residuals: Residuals, size: int) -> list[Residuals]:
+    """Compact sets of whole profiles, which have no drift of their own."""
+    about_zero = replace(residuals, drift=residuals.drift[:, :0])
+    return [about_zero[rows] for rows, _ in compact_groups(residuals.xy, size)]
+
+
+def _search(
+    kernel: Kernel, blocks: list[Residuals], bounds: np.ndarray, context: Context
+) -> np.ndarray:
+    """SHGO over the two scales and the split of a variance of one among the three parts."""
+    tried: list[tuple[float, np.ndarray]] = []
+    count = sum(len(block) for block in blocks)
+
+    def cost(unit: np.ndarray) -> float:
+        scales = bounds[:3, 0] + unit[[0, 1, 1]] * np.ptp(bounds[:3], axis=1)
+        spatial, profile = 0.05 + 0.9 * unit[2:]
+        shares = [spatial, (1 - spatial) * profile, (1 - spatial) * (1 - profile)]
+        point = np.clip(np.append(scales, shares), *bounds.T)
+        tried.append((_total(point, kernel, blocks, context, slopes=False)[0] / count, point))
+        return min(tried[-1][0], _REFUSED)
+
+    local = {"method": "SLSQP", "options": {"ftol": 0.01}}
+    shgo(cost, [(0, 1)] * 4, n=32, sampling_method="sobol", minimizer_kwargs=local)
+    return min(tried, key=lambda entry: entry[0])[1]
+
+
+def _polish(
+    kernel: Kernel,
+    blocks: list[Residuals],
+    point: np.ndarray,
+    bounds: np.ndarray,
+    context: Context,
+) -> np.ndarray:
+    """Newton steps with the average information (Gilmour et al. 1995), in a trust region."""
+    free = bounds[:, 0] < bounds[:, 1]
+    point = point.copy()
+    while not np.isfinite((best := _total(point, kernel, blocks, context))[0]):
+        point[5] *= 2
+    radius = 1.0
+    for _ in range(_MOST_STEPS):
+        cost, gradient, information = best
+        unit = np.append(np.ones(3), point[3:] / 2 + 0.02)[free]
+        curvature = information[np.ix_(free, free)] + np.diag(0.01 / unit**2)
+        room = (bounds.T - point)[:, free]
+        box = (np.maximum(room[0], -radius * unit), np.minimum(room[1], radius * unit))
+        root = np.linalg.cholesky(curvature)
+        step = lsq_linear(root.T, -np.linalg.solve(root, gradient[free]), box, "bvls").x
+        promised = -step @ (gradient[free] + curvature @ step / 2)
+        if promised < _ENOUGH * min(sum(map(len, blocks)), EXACT_LIKELIHOOD):
+            break
+        moved = point.copy()
+        moved[free] += step
+        found = _total(moved, kernel, blocks, context)
+        if found[0] < cost:
+            point, best = moved, found
+        fulfilled = (cost - found[0]) / promised
+        radius = np.abs(step / unit).max() / 2 if fulfilled < 0.25 else min(2 * radius, 1.5)
+    return point
+
+
+def _total(
+    point: np.ndarray,
+    kernel: Kernel,
+    blocks: list[Residuals],
+    context: Context,
+    slopes: bool = True,
+) -> tuple[Any, ...]:
+    """`negative_log_likelihood` over independent blocks; infinite if one is not definite."""
+    covariance = _covariance(kernel, point)
+    try:
+        parts = [negative_log_likelihood(covariance, block, context, slopes) for block in blocks]
+    except InputError:
+        return (np.inf,)
+    return tuple(sum(terms) for terms in zip(*parts))

@@ -1,0 +1,219 @@
+"""Haan's 3D Gaussian process, about a mean function of covariates and depth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..context import Context, single_threaded_blas
+from ..data import Samples, Sites
+from ..depth.bayesian_mean import BayesianMean, Scaling
+from ..depth.covariance import Residuals
+from ..depth.description import process_findings
+from ..depth.fitting import Search, fit_process
+from ..depth.forest_mean import ForestMean
+from ..depth.kernels import Kernel
+from ..depth.means import (
+    DepthCurve,
+    HeldOut,
+    Mean,
+    MeanFunction,
+    Nodes,
+    by_fold,
+    permutation_ranking,
+)
+from ..depth.neural_mean import NeuralMean
+from ..depth.process import DepthProcess
+from ..depth.spread import Spread
+from ..depth.trend import DepthTrend, checked_depths
+from ..errors import InputError
+from ..findings import Finding
+from ..geostat.observations import Observations
+from ..model import Method, Model, Prediction, Query
+from ..references import HAAN
+from ..stored import stored
+from ..transform import Transform
+from ..validation.folds import random_folds
+
+__all__ = ["GaussianProcess3D", "GaussianProcessModel", "Kernel", "Mean", "Scaling"]
+
+_MELKUMYAN_2009 = (
+    "Melkumyan, A. and Ramos, F. (2009). A sparse covariance function for exact Gaussian process "
+    "inference in large datasets. IJCAI 9, 1936-1942."
+)
+_LEAST_PROFILES, _INNER_FOLDS = 5, 5
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class GaussianProcessModel(Model):
+    """Predicts a new profile's mean over a depth interval, without error of measurement."""
+
+    trend: DepthTrend
+    process: DepthProcess
+    transform: Transform
+    remarks: tuple[Finding, ...] = ()
+
+    def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
+        mean, spread, drift = self.trend.at(sites, context)
+        shift, variance = self.process.predict(sites.xy, self.trend.depths(sites), drift, context)
+        mean, sd = mean + spread * shift, spread * np.sqrt(variance)
+        return Prediction.normal(mean, sd, query, self.transform)
+
+    def findings(self) -> tuple[Finding, ...]:
+        return (
+            *process_findings(self.trend, self.process),
+            *self.trend.function.findings(),
+            *self.remarks,
+        )
+
+
+@stored
+@dataclass(frozen=True)
+class GaussianProcess3D(Method):
+    """Samples are horizons, with `sites.depths`, and `groups` for profiles; without depths, 2D.
+
+    scaling: of the Bayesian regression's features. trees: of the forest.
+    horizontal_scale, vertical_scale: fixed length scales; by default they are fitted.
+    vary_spread: let the spread follow depth and the mean function's uncertainty.
+    """
+
+    mean: Mean = Mean.FOREST
+    kernel: Kernel = Kernel.SPARSE_PRODUCT
+    scaling: Scaling = Scaling.YEO_JOHNSON
+    trees: int = 200
+    horizontal_scale: float | None = None
+    vertical_scale: float | None = None
+    vary_spread: bool = True
+
+    title = "3D Gaussian process"
+    packages = ("sklearn",)
+    needs_covariates = False
+    max_samples = 15_000
+    past_limit = "Use Depth spline, and map each depth with the Spatial forest."
+
+    def __post_init__(self) -> None:
+        for name, kind in (("mean", Mean), ("kernel", Kernel), ("scaling", Scaling)):
+            object.__setattr__(self, name, kind(getattr(self, name)))
+        for scale in (self.horizontal_scale, self.vertical_scale):
+            if scale is not None and not 0 < scale < np.inf:
+                raise InputError(
+                    f"A length scale must be above zero, not {scale:g}. Leave it empty to have "
+                    "it fitted."
+                )
+
+    @property
+    def label(self) -> str:
+        """Tells mean functions apart in a comparison."""
+        return f"{self.title} ({self.mean.title})"
+
+    def check(self, samples: Samples) -> None:
+        super().check(samples)
+        if samples.sites.depths is not None:
+            checked_depths(samples.sites)
+        elif self.mean in (Mean.LINEAR_DEPTH, Mean.POWER_DEPTH):
+            raise InputError(
+                f'The mean function "{self.mean.title}" needs depths. Choose the top and bottom '
+                "fields, or another mean function."
+            )
+        if samples.units.max() + 1 < _LEAST_PROFILES:
+            raise InputError(
+                f"{self.title} needs at least {_LEAST_PROFILES} profiles at different places, and "
+                f"there are {samples.units.max() + 1}. Check the profile field, or add profiles."
+            )
+
+    def _fit(self, samples: Samples, context: Context) -> GaussianProcessModel:
+        with single_threaded_blas():
+            trend, residuals, ranking = self._detrend(samples, context.part(0, 0.3))
+            search = Search(self.kernel, self.horizontal_scale, self.vertical_scale)
+            process, notes = fit_process(residuals, search, context.part(0.3, 1))
+        return GaussianProcessModel(trend, process, self.transform, (*ranking, *notes))
+
+    def _detrend(
+        self, samples: Samples, context: Context
+    ) -> tuple[DepthTrend, Residuals, list[Finding]]:
+        """The trend, and each horizon's residual from one learnt without its profile."""
+        sites, observed = samples.sites, Observations.from_samples(samples, self.transform)
+        target, errors = observed.values, np.sqrt(observed.error_variances)
+        rng = np.random.default_rng(self.seed)
+        features = Nodes.of(sites.covariates, sites.depths, np.inf).features
+        function, held_out = self._mean_function(samples, features, target, rng, context)
+
+        depths = np.zeros((len(samples), 2)) if sites.depths is None else checked_depths(sites)
+        spacing = float(np.median(np.diff(depths)) or np.ptp(depths) / 10 or 1)
+        nodes = Nodes.of(sites.covariates, sites.depths, spacing)
+        mean, uncertainty = nodes.average(held_out(nodes.rows, nodes.features))
+        missed = target - mean
+        least = 1e-10 * target.var()
+        if self.vary_spread and np.mean(missed**2) > least:
+            spread = Spread.fit(missed, errors, depths.mean(axis=1), uncertainty)
+        else:
+            spread = Spread.constant(max(np.mean(missed**2), least))
+        trend = DepthTrend(
+            function,
+            spread,
+            None if sites.depths is None else spacing,
+            float(target.mean()),
+            float(target.std()),
+        )
+
+        _, unit, drift = trend.complete(sites, mean, uncertainty)
+        identity = sites.xy if samples.groups is None else np.c_[sites.xy, samples.groups]
+        profiles = np.unique(identity, axis=0, return_inverse=True)[1].ravel()
+        residuals = Residuals(sites.xy, depths, profiles, missed / unit, errors / unit, drift)
+        ranking: list[Finding] = []
+        if isinstance(function, (ForestMean, NeuralMean)) and context.shared is None:
+            ranking.append(permutation_ranking(held_out, samples, features, target, rng, context))
+        return trend, residuals, ranking
+
+    def _mean_function(
+        self,
+        samples: Samples,
+        features: np.ndarray,
+        target: np.ndarray,
+        rng: np.random.Generator,
+        context: Context,
+    ) -> tuple[MeanFunction, HeldOut]:
+        if not (self.mean.uses_covariates and features.size):
+            curve = DepthCurve(float(target.mean()))
+            if self.mean in (Mean.LINEAR_DEPTH, Mean.POWER_DEPTH):
+                power = self.mean is Mean.POWER_DEPTH
+                curve = DepthCurve.fit(features[:, -1], samples.values, self.transform, power)
+            return curve, lambda _, asked: curve.at(asked, context)
+        if self.mean is Mean.FOREST:
+            return ForestMean.fit(samples, features, target, self.trees, self.seed, context)
+        folds = random_folds(samples.units, _INNER_FOLDS, rng)
+        if self.mean is Mean.NEURAL_NETWORK:
+            return NeuralMean.fit(samples, features, target, folds, rng, context)
+
+        def regression(rows: np.ndarray) -> BayesianMean:
+            context.check()
+            return BayesianMean.fit(samples[rows], features[rows], target[rows], self.scaling)
+
+        members = [regression(folds != fold) for fold in range(_INNER_FOLDS)]
+        return regression(folds >= 0), by_fold(members, folds, context)
+
+    def describe(self) -> str:
+        mean = {
+            Mean.BAYESIAN_LINEAR: f"a Bayesian ridge regression with {self.scaling.title} scaling "
+            "and selection by significance",
+            Mean.FOREST: f"a random forest of {self.trees:,} trees",
+            Mean.NEURAL_NETWORK: "an ensemble of probabilistic neural networks",
+            Mean.POWER_DEPTH: "a power law of depth",
+        }.get(self.mean, self.mean.title)
+        sentences = [f"A 3D Gaussian process (Haan, no date) was fitted, whose mean was {mean}."]
+        if self.mean.uses_covariates:
+            sentences.append("Its residuals were taken out of sample, by whole profiles.")
+        source = "" if self.kernel is Kernel.SQUARED_EXPONENTIAL else " (Melkumyan and Ramos 2009)"
+        sentences.append(
+            f"The covariance was a {self.kernel.title} kernel{source} averaged over each "
+            "horizon's depth interval, plus a term for each profile and noise. It was fitted by "
+            "marginal likelihood, with simplicial homology global optimisation and a local polish."
+        )
+        if self.vary_spread:
+            sentences.append("Its variance followed depth and the uncertainty of the mean.")
+        return " ".join(sentences)
+
+    def references(self) -> tuple[str, ...]:
+        return (HAAN,) if self.kernel is Kernel.SQUARED_EXPONENTIAL else (HAAN, _MELKUMYAN_2009)

@@ -1,0 +1,42 @@
+"""Horizons as `Samples`: Edgeroi's, and simulated ones whose covariance is known."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from quantimap.core import Samples
+from quantimap.core.depth.covariance import Residuals
+from support.datasets import _on_rasters, read_csv
+from support.shared import DATA
+
+
+@cache
+def edgeroi_horizons(field="PHIHO5"):
+    table = read_csv(DATA / "edgeroi" / "horizons.csv")
+    degrees = np.column_stack([table["LONGDA94"], table["LATGDA94"]])
+    samples, rows = _on_rasters("edgeroi", degrees, "EPSG:4283", table[field])
+    depths = np.column_stack([table["UHDICM"], table["LHDICM"]])[rows].round(3)
+    groups = np.unique(table["SOURCEID"][rows], return_inverse=True)[1]
+    return replace(samples, sites=replace(samples.sites, depths=depths), groups=groups)
+
+
+def random_horizons(rng, profiles, horizons=4, size=(1000, 1000)):
+    """`Residuals` of white noise, in profiles that reach about 100 down."""
+    edges = rng.uniform(20, 180, (profiles, horizons)).cumsum(axis=1).round() / horizons
+    depths = np.column_stack([np.c_[np.zeros(profiles), edges[:, :-1]].ravel(), edges.ravel()])
+    profile = np.repeat(np.arange(profiles), horizons)
+    xy, count = rng.uniform(0, size, (profiles, 2))[profile], len(profile)
+    values = rng.normal(size=count)
+    return Residuals(xy, depths, profile, values, np.zeros(count), np.ones((count, 1)))
+
+
+def draw(covariance, horizons, rng):
+    """Values for the horizons from that covariance."""
+    return np.linalg.cholesky(covariance.matrix(horizons)) @ rng.normal(size=len(horizons))
+
+
+def as_samples(horizons, values, covariates=None, categorical=()):
+    samples = Samples.from_arrays(horizons.xy, values, covariates, categorical)
+    sites = replace(samples.sites, depths=horizons.depths)
+    return replace(samples, sites=sites, groups=horizons.profiles)
