@@ -37,6 +37,22 @@ def independent_columns(design: np.ndarray, context: Context) -> np.ndarray:
     return np.array(kept, int)
 
 
+def distinct_columns(design: np.ndarray, limit: float) -> np.ndarray:
+    """Standardised columns, thinned until no two have a correlation above `limit`.
+
+    Of the closest pair, the one that is more like all the others goes.
+    """
+    likeness = np.abs(design.T @ design) / len(design)
+    np.fill_diagonal(likeness, 0)
+    kept = np.ones(len(likeness), bool)
+    while likeness.max() > limit:
+        pair = np.unravel_index(likeness.argmax(), likeness.shape)
+        # Rounded, so that of two equals the later goes.
+        dropped = max(pair, key=lambda column: (round(likeness[column].sum(), 9), column))
+        likeness[dropped] = likeness[:, dropped] = kept[dropped] = False
+    return np.flatnonzero(kept)
+
+
 def strongest_columns(data: Observations, count: int) -> np.ndarray:
     """The `count` standardised columns that correlate most with the values."""
     strength = np.abs((data.values - data.values.mean()) @ data.design[:, 1:])

@@ -22,6 +22,8 @@ from ..stored import stored
 
 #: Selection starts from at most one term for this many samples; from more, AIC keeps noise.
 _SAMPLES_A_TERM = 4
+#: Among many covariates, near twins get large opposite coefficients that fail at new sites.
+_MANY, _USUAL_CORRELATION = 30, 0.75
 
 
 @stored
@@ -66,12 +68,15 @@ class SpatialRegression(KrigingMethod):
 
     selection: drop terms by AIC in the ordinary linear model.
     spatial_selection: after that, drop more in the spatial one.
+    max_correlation: before all that, drop covariates until no two correlate more than this. None
+    is 0.75 when selecting among over 30 numeric covariates, and otherwise 1, which drops none.
     """
 
     transformations: bool = True
     selection: bool = True
     spatial_selection: bool = True
     spatial: bool = True
+    max_correlation: float | None = None
 
     title = "Spatial regression"
     needs_covariates = False
@@ -93,6 +98,11 @@ class SpatialRegression(KrigingMethod):
 
     def check(self, samples: Samples) -> None:
         super().check(samples)
+        if self.max_correlation is not None and not 0 < self.max_correlation <= 1:
+            raise InputError(
+                "The greatest correlation between covariates must be above 0 and at most 1, not "
+                f"{self.max_correlation:g}."
+            )
         given = self.covariance
         if not self.spatial and (given.partial_sill is not None or given.range is not None):
             raise InputError(
@@ -158,8 +168,9 @@ class SpatialRegression(KrigingMethod):
                         f"({rare} of them) get the mean effect of the other classes."
                     )
                 )
+        plain = self._screened(LinearTrend.of(numbers, table), samples, notes)
+        numbers = list(plain.terms)
         if self.transformations:
-            plain = LinearTrend.of(numbers, table)
             if len(numbers) < len(samples) // 2:
                 # Transformed, a sum of other covariates would only seem to add something.
                 plain = _without_collinear(plain, samples, notes, context)
@@ -168,6 +179,23 @@ class SpatialRegression(KrigingMethod):
                 context.check()
                 numbers += transformed_terms(table, term.column, target)
         return LinearTrend.of(numbers + classes, table), notes
+
+    def _screened(self, plain: LinearTrend, samples: Samples, notes: list[Note]) -> LinearTrend:
+        """Without covariates that nearly repeat others, which it names in `notes`."""
+        limit = self.max_correlation
+        if limit is None:
+            limit = _USUAL_CORRELATION if self.selection and len(plain.terms) > _MANY else 1
+        if limit == 1:
+            return plain
+        kept = selection.distinct_columns(plain.design(samples.sites.covariates), limit)[1:] - 1
+        if len(kept) < len(plain.terms):
+            notes.append(
+                Note(
+                    f"Left out so that no two covariates have a correlation above {limit:g}: "
+                    f"{_dropped(plain, kept, samples)}."
+                )
+            )
+        return plain[kept]
 
     @property
     def _settings(self) -> CovarianceSettings:
@@ -201,9 +229,8 @@ def _without_collinear(
 ) -> LinearTrend:
     """Adds to `notes` if it drops a term."""
     kept = selection.independent_columns(trend.design(samples.sites.covariates), context)[1:] - 1
-    dropped = [term for index, term in enumerate(trend.terms) if index not in kept]
-    if dropped:
-        names = ", ".join(term.title(samples.covariates[term.column]) for term in dropped)
+    if len(kept) < len(trend.terms):
+        names = _dropped(trend, kept, samples)
         notes.append(
             Note(
                 f"Left out as collinear: {names}. At the samples, each is constant or follows "
@@ -211,3 +238,8 @@ def _without_collinear(
             )
         )
     return trend[kept]
+
+
+def _dropped(trend: LinearTrend, kept: np.ndarray, samples: Samples) -> str:
+    terms = (term for index, term in enumerate(trend.terms) if index not in kept)
+    return ", ".join(term.title(samples.covariates[term.column]) for term in terms)
