@@ -12,7 +12,7 @@ from ..companion import Companion
 from ..context import Context
 from ..data import Samples, Sites
 from ..errors import InputError
-from ..findings import Finding, Note
+from ..findings import Note
 from ..model import Model, Product
 from ..stored import stored
 from .designs import Plan, make_folds
@@ -132,7 +132,7 @@ class Applicability(Companion):
         index = self.index(sites.covariates, context)[:, None]
         return {"dissimilarity": index, "applicability": (index <= self.threshold).astype(float)}
 
-    def findings(self) -> tuple[Finding, ...]:
+    def findings(self) -> tuple[Note, ...]:
         return (
             Note(
                 "A place is unlike any sample where its dissimilarity index exceeds "

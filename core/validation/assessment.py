@@ -8,14 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from ..data import Samples
+from ..depth.horizons import STANDARD_DEPTHS
 from ..errors import InputError
 from ..model import Prediction
 from .sample_scores import LEVELS, SampleScores, between_ends
 from .sampling_error import margin, share_range
 from .scores import Scores, accuracy, interval_ends, scoring_query
 
-#: The GlobalSoilMap depths, in centimetres.
-STANDARD_DEPTHS = (0.0, 5.0, 15.0, 30.0, 60.0, 100.0, 200.0)
 _LEAST_CHECK_POINTS = 3
 
 
@@ -102,7 +101,7 @@ class Assessment:
         if depths is None:
             return ()
         middle = depths.mean(axis=1)
-        edges = np.array([min(depths.min(), 0), *STANDARD_DEPTHS, max(depths.max(), 200)])
+        edges = np.array([min(depths.min(), 0), *STANDARD_DEPTHS, depths.max()], float)
         layer = np.searchsorted(edges[1:-1], middle, side="right")
         table = []
         for index in np.flatnonzero(np.bincount(layer) >= 3):

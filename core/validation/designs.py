@@ -109,8 +109,8 @@ def make_folds(samples: Samples, plan: Plan, context: Context | None = None) -> 
         reason = "The places to be predicted are not known, so there are no distances to match."
     elif not matcher.clustered():
         reason = (
-            "The samples lie no closer to each other than the map's places lie to them, so kNNDM "
-            "chose random folds."
+            "For the area to be mapped, the samples are not clearly more clustered than random "
+            "ones would be, so kNNDM chose random folds."
         )
     elif splits := matcher.best_splits(plan.folds, plan.repeats):
         clusters = splits[0].clusters

@@ -29,6 +29,11 @@ class Permutation:
     margin: np.ndarray
     baseline: float
 
+    @property
+    def percent(self) -> np.ndarray:
+        """(p,) the rise in per cent of the baseline."""
+        return 100 * self.rise / (self.baseline or np.nan)
+
 
 class Shuffler:
     """Gives held-out samples, one covariate at a time, the values of samples drawn from all.

@@ -1,0 +1,71 @@
+"""A report as plain data. `page` shows it to people, and `metrics` to programs."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Callable, Union
+
+from ..data import Samples
+from ..findings import Finding, Note, Table
+from ..survey import DROPPED
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure that is drawn only if the page is: `draw` is given matplotlib's axes."""
+
+    title: str
+    caption: str
+    draw: Callable[[Any], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What every report says of its run.
+
+    algorithm, title: the algorithm's id and name. field: the response's name.
+    findings: what reading the inputs, fitting and mapping had to tell.
+    settings, software: names and values, beside the versions that Python can find by itself.
+    """
+
+    algorithm: str
+    title: str
+    field: str
+    samples: Samples
+    findings: tuple[Finding, ...] = ()
+    maps: tuple[Picture, ...] = ()
+    settings: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    software: Mapping[str, str] = dataclasses.field(default_factory=dict)
+
+    @property
+    def dropped(self) -> Table | None:
+        """The finding that counts the samples dropped for each reason, if any were."""
+        tables = (finding for finding in self.findings if isinstance(finding, Table))
+        return next((table for table in tables if table.title == DROPPED), None)
+
+
+Part = Union[Finding, Picture]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    parts: tuple[Part, ...]
+
+
+@dataclass(frozen=True)
+class Report:
+    """The verdict, the sections, and what only the metrics file holds.
+
+    methods: sentences for a paper, citing `references`.
+    figures: the metrics file's entries beside those of the run.
+    """
+
+    subject: Subject
+    verdict: tuple[Note, ...]
+    sections: tuple[Section, ...]
+    methods: tuple[str, ...]
+    references: tuple[str, ...]
+    figures: Mapping[str, Any]

@@ -1,0 +1,99 @@
+"""Drawing with matplotlib on Agg, in colours that colour-blind readers can tell apart."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from ..findings import Chart
+from ..validation.neighbours import some_rows
+from .document import Picture
+
+# Okabe and Ito's palette.
+BLUE, ORANGE, GREEN, PINK, SKY, VERMILION = COLOURS = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+)
+GREY = "#777777"
+#: A picture's size on the page, in CSS pixels.
+WIDTH, HEIGHT = 430, 340
+_SHARPNESS = 1.5
+_MARKS = 4000
+
+
+def png(picture: Picture) -> bytes:
+    """The picture as a PNG file. Margins are fixed: fitting them would double the time."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(WIDTH / 90, HEIGHT / 90), dpi=90 * _SHARPNESS, facecolor="white")
+    axes = figure.add_axes((0.16, 0.14, 0.8, 0.83))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.locator_params(nbins=5)
+    file = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        picture.draw(axes)
+        FigureCanvasAgg(figure).print_png(file, metadata={"Software": None})
+    return file.getvalue()
+
+
+def plain(text: str, width: int = 48) -> str:
+    """A label that fits, and that matplotlib takes neither for a formula nor for a hidden one."""
+    if len(text) > width:
+        text = text[: width - 1] + "…"
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def label(axes: Any, x: str, y: str) -> None:
+    """Names the axes, and adds a legend if anything drawn has a label."""
+    axes.set(xlabel=plain(x), ylabel=plain(y))
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8, framealpha=0.7, edgecolor="none")
+
+
+def thinned(count: int) -> np.ndarray:
+    """As many of `count` rows as a scatter plot can show."""
+    return some_rows(count, _MARKS, np.random.default_rng(0))
+
+
+def line_styles() -> Any:
+    """Colours and dashes for any number of lines."""
+    return cycle([{"color": c, "linestyle": dash} for dash in ("-", "--", ":") for c in COLOURS])
+
+
+def chart_picture(chart: Chart) -> Picture:
+    def draw(axes: Any) -> None:
+        for series, style in zip(chart.series, line_styles()):
+            name = plain(series.label) if len(chart.series) > 1 else None
+            if series.style == "line":
+                axes.plot(series.x, series.y, label=name, **style)
+            else:
+                rows = thinned(len(series.x))
+                x, y = np.asarray(series.x)[rows], np.asarray(series.y)[rows]
+                axes.plot(x, y, "o", markersize=4, label=name, color=style["color"])
+        label(axes, chart.x_label, chart.y_label)
+
+    return Picture(chart.title, chart.caption, draw)
+
+
+def as_map(axes: Any) -> None:
+    """Turns the axes into a frameless map, with room below for a key."""
+    axes.set_position((0.02, 0.15, 0.96, 0.84))
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_axis_off()
+
+
+def colour_bar(axes: Any, drawn: Any, **options: Any) -> Any:
+    below = axes.figure.add_axes((0.15, 0.09, 0.7, 0.035))
+    bar = axes.figure.colorbar(drawn, cax=below, orientation="horizontal", **options)
+    below.tick_params(labelsize=9)
+    return bar

@@ -1,0 +1,106 @@
+"""Small pictures of the maps."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import cycle, islice
+from typing import Any
+
+import numpy as np
+
+from ..drawn import DrawnLayer, DrawnMap
+from ..grid import Grid
+from ..model import Product
+from .document import Picture
+from .drawing import BLUE, GREEN, ORANGE, PINK, SKY, VERMILION, as_map, colour_bar, plain, thinned
+
+_RAMPS = {"value": "viridis", "spread": "magma_r", "probability": "Purples", "index": "cividis_r"}
+_CLASS_COLOURS = (VERMILION, SKY, GREEN, ORANGE, PINK, BLUE)
+#: Each of the main maps stands beside the one that it is best compared with.
+_ORDER = {"prediction": 0, "width": 1, "lower": 2, "upper": 3}
+
+
+def raster_pictures(drawn: DrawnMap, samples: np.ndarray) -> tuple[Picture, ...]:
+    """Each layer's first band. The first picture also has `samples` (n, 2), in the grid's CRS."""
+    west, south, east, north = drawn.grid.extent
+    pictures: list[Picture] = []
+    for name in _shown(drawn.layers):
+        layer, marks = drawn.layers[name], None if pictures else samples
+        view = _View(layer.product, layer.preview[0], drawn.colour_range(name))
+        pictures.append(view.raster((west, east, south, north), marks))
+    return tuple(pictures)
+
+
+def point_pictures(
+    products: Mapping[str, Product], values: Mapping[str, np.ndarray], xy: np.ndarray
+) -> tuple[Picture, ...]:
+    """The first band of each product's `values` (m, bands), at `xy` (m, 2)."""
+    layers = {
+        name: DrawnLayer(product, np.zeros((1, 4)), values[name].T)
+        for name, product in products.items()
+    }
+    drawn = DrawnMap(Grid("", 0, 0, 1, 1, 1, len(xy)), len(xy), layers)  # For its colours alone.
+    return tuple(
+        _View(products[name], values[name][:, 0], drawn.colour_range(name)).points(xy)
+        for name in _shown(layers)
+    )
+
+
+def _shown(layers: Mapping[str, DrawnLayer]) -> list[str]:
+    names = [name for name, layer in layers.items() if np.isfinite(layer.preview[0]).any()]
+    return sorted(names, key=lambda name: _ORDER.get(name, len(_ORDER)))
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    product: Product
+    values: np.ndarray
+    limits: tuple[float, float]
+
+    def raster(self, extent: tuple[float, ...], samples: np.ndarray | None) -> Picture:
+        def draw(axes: Any) -> None:
+            image = axes.imshow(
+                self.values, extent=extent, interpolation="nearest", **self._colours()
+            )
+            if samples is not None:
+                axes.autoscale(False)
+                xy, size = samples[thinned(len(samples))], np.clip(2000 / len(samples), 1, 10)
+                axes.scatter(*xy.T, size, "black", edgecolors="white", linewidths=size / 20)
+            self._key(axes, image)
+            axes.set_adjustable("box")
+
+        return self._picture(draw, "" if samples is None else "Dots are samples.")
+
+    def points(self, xy: np.ndarray) -> Picture:
+        def draw(axes: Any) -> None:
+            rows = thinned(len(xy))
+            size, values = np.clip(20_000 / len(rows), 5, 40), self.values[rows]
+            self._key(axes, axes.scatter(*xy[rows].T, size, values, lw=0, **self._colours()))
+
+        return self._picture(draw, "")
+
+    def _picture(self, draw: Any, caption: str) -> Picture:
+        title, *others = self.product.bands
+        if others:
+            caption = f"The first of {len(others) + 1} bands. {caption}"
+        return Picture(title[:1].upper() + title[1:], caption.strip(), draw)
+
+    def _colours(self) -> dict[str, Any]:
+        from matplotlib.colors import ListedColormap
+
+        if count := len(self.product.classes):
+            ramp = ListedColormap(list(islice(cycle(_CLASS_COLOURS), count)))
+            return {"cmap": ramp, "vmin": -0.5, "vmax": count - 0.5}
+        return {"cmap": _RAMPS[self.product.scale], "vmin": self.limits[0], "vmax": self.limits[1]}
+
+    def _key(self, axes: Any, drawn: Any) -> None:
+        as_map(axes)
+        classes = self.product.classes
+        bar = colour_bar(axes, drawn, ticks=range(len(classes)) if classes else None)
+        if classes:
+            width = max(50 // len(classes), 6)
+            bar.set_ticklabels([textwrap.fill(plain(name, 2 * width), width) for name in classes])
+        else:
+            bar.ax.locator_params(nbins=6)
