@@ -64,6 +64,7 @@ class Samples:
     errors: (n,) standard deviations of measurement, in the original unit.
     groups: (n,) integers; samples that share one, such as a profile's horizons, share a fold.
     targets: (m, 2) a thin, even selection of the places to be predicted, where they are known.
+    cells: (n, 3) the centre of each sample's cell on the map, and that cell's half diagonal.
     """
 
     sites: Sites
@@ -73,6 +74,7 @@ class Samples:
     errors: np.ndarray | None = None
     groups: np.ndarray | None = None
     targets: np.ndarray | None = None
+    cells: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         expected = (len(self.values), len(self.covariates))
@@ -114,6 +116,7 @@ class Samples:
             limits=_rows(self.limits, rows),
             errors=_rows(self.errors, rows),
             groups=_rows(self.groups, rows),
+            cells=_rows(self.cells, rows),
         )
 
     @property

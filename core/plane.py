@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .grid import Grid
 from .stored import stored
 
 # WGS 84. No other ellipsoid in use changes a distance by more than a part in ten thousand.
@@ -48,6 +49,13 @@ class Plane:
         sine = np.hypot(*flat.T).clip(min=1e-9) / _RADIUS
         angle = np.arctan2(sine, 1 + (chords * up).sum(axis=1) / _RADIUS)
         return flat * (angle / sine)[:, None]
+
+    def cells(self, grid: Grid, xy: np.ndarray) -> np.ndarray:
+        """(n, 3) as in `Samples.cells`, for points (n, 2) in the grid's CRS."""
+        rows, columns = grid.locate(xy)
+        centres = self.project(grid.centres(rows, columns), grid.crs)
+        corners = self.project(grid.centres(rows + 0.5, columns + 0.5), grid.crs)
+        return np.column_stack([centres, np.hypot(*(corners - centres).T)])
 
 
 def _verticals(degrees: np.ndarray) -> np.ndarray:

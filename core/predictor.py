@@ -19,6 +19,7 @@ from .validation.cross_validation import Validation
 from .validation.scores import GRID, interval_ends
 
 MAIN_PRODUCTS = ("prediction", "lower", "upper", "width")
+_ROWS = 2048
 #: The answer to this query gives `spread`.
 SPREAD_QUERY = Query((0.05, 0.95))
 
@@ -62,6 +63,10 @@ class Request:
                 "for 90%."
             )
         Query(self.quantiles)
+        if len(set(self.quantiles)) < len(self.quantiles):
+            raise InputError(
+                "A quantile is listed twice. Write each once, with decimal points: 0.1,0.5,0.9."
+            )
         if "quantiles" in self.products and not self.quantiles:
             raise InputError("The quantiles need probabilities, such as 0.1,0.5,0.9. Give some.")
         if "exceedance" in self.products and self.threshold is None:
@@ -136,6 +141,36 @@ class Predictor:
             )
             layers.update(_layers(self.model.predict(sites, query, context), "ratio" in wanted))
         return {name: layers[name].reshape(count, -1) for name in request.products}
+
+    def for_points(self, request: Request) -> Request:
+        """With the products that fit in a table of attributes."""
+        idle = {"quantiles": not request.quantiles, "exceedance": request.threshold is None}
+        products = [
+            name
+            for name, product in self._offered(request).items()
+            if name != "ratio" and not idle.get(name, len(product.bands) > 1)
+        ]
+        return replace(request, products=tuple(products))
+
+    def column_names(self, request: Request) -> list[str]:
+        """For `tabulate`, after `for_points`. The 0.025 quantile at 0-5 cm is q2_5_0_5."""
+        spans = [""] if self.depths is None else [f"_{a:g}_{b:g}" for a, b in self.depths]
+        stems = {"quantiles": [f"q{100 * probability:g}" for probability in request.quantiles]}
+        return [
+            f"{stem}{span}".replace(".", "_")
+            for name in request.products
+            for span in spans
+            for stem in stems.get(name, [name])
+        ]
+
+    def tabulate(self, sites: Sites, request: Request, context: Context) -> np.ndarray:
+        """(sites, bands) all of `evaluate`'s bands side by side, computed on threads."""
+
+        def rows(start: int) -> np.ndarray:
+            layers = self.evaluate(sites[start : start + _ROWS], request, context.muted())
+            return np.hstack(list(layers.values()))
+
+        return np.vstack(list(context.map(rows, range(0, len(sites), _ROWS))))
 
     def _offered(self, request: Request) -> dict[str, Product]:
         interval = f"{100 * request.level:g}% {self.method.interval} interval"

@@ -68,9 +68,16 @@ class Staging:
         """Stages a file that a library may have written under a name of its own."""
         self._staged[Path(final)] = path
 
+    def holds(self, final: str | Path) -> bool:
+        return Path(final) in self._staged or Path(final) in self._elsewhere
+
     def write_text(self, final: str | Path, text: str) -> None:
+        """If it fails, the other outputs can still be committed."""
+        path = self.path(final)
+        self._working.add(self._staged.pop(Path(final)))
         with writing(final):
-            self.path(final).write_text(text, encoding="utf-8")
+            path.write_text(text, encoding="utf-8")
+        self._staged[Path(final)] = path
 
     def elsewhere(self, final: str | Path) -> Path:
         """`path` for formats that need their true name, or that write several files."""

@@ -24,6 +24,7 @@ class Points:
 
     xy: (n, 2) in `crs`. rows: (n,) the feature that each comes from. cells: for each field, one
     number, text or None a feature. typed: false for a plain table, whose every field is text.
+    first_row: how many features come before these, in a layer that is read in batches.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Points:
     rows: np.ndarray
     cells: Mapping[str, Sequence[Any]]
     typed: bool = True
+    first_row: int = 0
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -55,8 +57,9 @@ class Points:
         ):
             if rows.any():
                 first = int(rows.argmax())
+                row = self.first_row + self.rows[first] + 1
                 raise InputError(
-                    f'"{cells[first]}" in row {self.rows[first] + 1} of the field "{name}" in '
+                    f'"{cells[first]}" in row {row} of the field "{name}" in '
                     f'"{self.name}" {remedy}. Rows like it: {rows.sum():,}.'
                 )
         return column.values
@@ -200,7 +203,7 @@ def make_survey(
 
 
 def sentinel_notes(names: Sequence[str], table: np.ndarray) -> list[Note]:
-    """Warnings of the columns of a table that hold a usual code for "missing", far from the rest."""
+    """A warning for each column that holds a usual code for "missing", far from its values."""
     notes = []
     for name, values in zip(names, table.T):
         odd = np.isin(values, _SENTINELS) | (np.abs(values) >= 1e30)

@@ -28,6 +28,7 @@ class FlatForest:
     first_split, first_leaf: (trees + 1,) where each tree's splits and leaves begin.
     first_member: (leaves + 1,) where each leaf's entries begin in `member` and `count`.
     member, count: int32 training rows in each leaf, and how often each was drawn for the tree.
+        A forest that is kept only for its leaves' shapes has none, and `first_member` is [0].
     target: (samples,) the response that the trees were grown on.
     impurity: (features,) decrease in squared error owed to each feature, summed over trees.
     """
@@ -123,7 +124,8 @@ class FlatForest:
 
     def verify(self) -> None:
         """The kernels check no bounds, so a forest from a file must be made of true trees."""
-        splits, leaves, members = len(self.feature), len(self.first_member) - 1, len(self.member)
+        splits, members = len(self.feature), len(self.member)
+        leaves = splits + self.trees
         whole = (self.roots, self.feature, self.children, self.member, self.count)
         starts = (
             (self.first_split, splits),
@@ -140,6 +142,7 @@ class FlatForest:
             and all(a.dtype.kind == "i" and (a[0], a[-1]) == (0, end) for a, end in starts)
             and (np.diff(self.first_split) >= 0).all()
             and (np.diff(self.first_leaf) == np.diff(self.first_split) + 1).all()
+            and self.first_member.shape == (leaves + 1 if members else 1,)
             and (np.diff(self.first_member) > 0).all()
             and ((self.feature >= 0) & (self.feature < len(self.impurity))).all()
             and ((self.member >= 0) & (self.member < len(self.target)) & (self.count > 0)).all()

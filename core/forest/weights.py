@@ -31,7 +31,7 @@ class WeightedForest:
     values: np.ndarray
 
     def verify(self) -> None:
-        if self.values.shape != self.forest.target.shape:
+        if self.values.shape != self.forest.target.shape or not len(self.forest.member):
             raise ValueError("its forest and its values disagree")
 
     def predict(

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from osgeo import gdal
 
-from ..grid import TILE, Grid, Window
+from ..grid import SLACK, TILE, Grid, Window
 from .crs import lattice, reproject, same_crs
 from .library import filled, gdal_errors, in_memory, succeeded
 from .resample import AVERAGE_FROM, Taps, classify, interpolate
@@ -28,6 +28,16 @@ class AlignedBand:
         #: The source's cells along one side of a cell of the map.
         self.step = self._step()
         self.average = self.step >= AVERAGE_FROM
+
+    @property
+    def on_grid(self) -> bool:
+        """Whether its cells are the map's."""
+        own, grid = self.own_grid, self.grid
+        corners = self._places(grid.centres(np.arange(2) - 0.5, np.arange(2) - 0.5))
+        same_size = np.allclose(
+            (own.cell_width, own.cell_height), (grid.cell_width, grid.cell_height)
+        )
+        return not self.warped and same_size and np.allclose(corners, corners.round(), 0, SLACK)
 
     @property
     def resampling(self) -> str:

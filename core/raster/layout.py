@@ -80,7 +80,7 @@ def common_grid(
             )
     if reference is None:
         grid = grid.part(grid.covering(shared))
-    return _at_resolution(grid, resolution) if resolution else grid
+    return at_resolution(grid, resolution)
 
 
 def grid_around(xy: np.ndarray, crs: str, resolution: float | None = None) -> Grid:
@@ -110,7 +110,9 @@ def cropped(grid: Grid, extent: Extent, crs: str, bounded: bool = True) -> Grid:
     return _checked(grid.part(grid.covering(area)))
 
 
-def _at_resolution(grid: Grid, resolution: float) -> Grid:
+def at_resolution(grid: Grid, resolution: float | None) -> Grid:
+    if not resolution:
+        return grid
     lattice = replace(grid, cell_width=resolution, cell_height=resolution)
     result = _checked(lattice.part(lattice.covering(grid.extent)))
     if result.cells == 1 < grid.cells:

@@ -36,6 +36,11 @@ class Band:
     nodata: tuple[tuple[float, float], ...] = ()
     own_nodata: bool = True
 
+    @property
+    def identity(self) -> tuple[str, int]:
+        """The same for one band listed twice."""
+        return os.path.realpath(self.path), self.number
+
 
 class Source:
     """An open raster. Threads take turns at it, and so share the blocks that GDAL has cached."""

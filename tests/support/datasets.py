@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from quantimap.core import Context, Covariate, Samples, Sites
+from quantimap.core.example import GRID
+from quantimap.core.plane import Plane
 from quantimap.core.raster.crs import reproject
 from quantimap.core.raster.layout import common_grid
 from quantimap.core.raster.source import bands_of
@@ -49,7 +51,8 @@ def meuse(field="zinc"):
     cell = np.abs(xy[:, None] + (1e-3, -1e-3) - grid.xy).max(axis=2).argmin(axis=1)
     known = np.isfinite(table[field])
     sites = Sites(xy, grid.covariates[cell])[known]
-    return Samples(sites, table[field][known], _MEUSE_COVARIATES, targets=grid.xy)
+    cells = Plane(GRID.crs).cells(GRID, sites.xy)
+    return Samples(sites, table[field][known], _MEUSE_COVARIATES, targets=grid.xy, cells=cells)
 
 
 def raster_paths(name):
@@ -73,7 +76,8 @@ def _on_rasters(name, degrees, crs, values):
     rows = np.flatnonzero(np.isfinite(covariates).all(axis=1) & np.isfinite(values))
     targets = rasters.overview(context)[0]
     sites = Sites(xy, covariates)[rows]
-    return Samples(sites, values[rows], rasters.covariates, targets=targets), rows
+    cells = Plane(rasters.grid.crs).cells(rasters.grid, sites.xy)
+    return Samples(sites, values[rows], rasters.covariates, targets=targets, cells=cells), rows
 
 
 @cache

@@ -1,0 +1,104 @@
+"""From INPUT, FIELD and the covariates to the core's `Survey` and `Stack`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Callable
+
+import numpy as np
+
+from ..core.data import Sites
+from ..core.errors import InputError
+from ..core.raster.crs import plane_for, reproject
+from ..core.raster.layout import common_grid
+from ..core.raster.placing import with_crs
+from ..core.raster.stack import Stack
+from ..core.survey import Points, Response, Survey, make_survey, sentinel_notes
+from .points import PointReader
+from .predict_at import SiteReader
+from .rasters import covariate_bands, map_stack, reference_band, stack_notes
+from .run import Run
+from .translation import tr
+
+ResponseReader = Callable[[Run, Points], Response]
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """stack: the raster covariates that were kept, which come first among the samples'.
+
+    fields: the other covariates' names. unused: the names of those dropped.
+    features: those that `survey.points.rows` counts, of the QGIS feature source `source`.
+    """
+
+    survey: Survey
+    stack: Stack
+    fields: tuple[str, ...]
+    unused: tuple[str, ...]
+    source: Any
+    features: list[Any]
+
+
+def plain_response(run: Run, points: Points) -> Response:
+    return Response(run.text("FIELD"), points.numbers(run.text("FIELD")))
+
+
+def read_inputs(run: Run, read_response: ResponseReader = plain_response) -> Inputs:
+    """Tells the run what was dropped, and why."""
+    run.log.step(tr("Reading the samples"))
+    reader = PointReader(run, "INPUT")
+    points, features = reader.read()
+    response = read_response(run, points)
+    located = np.isfinite(points.xy).all(axis=1)
+    if not located.any():
+        text = tr('"{layer}" has no points. Check any selection or filter on the layer.')
+        raise InputError(text.format(layer=points.name))
+
+    bands, reference = covariate_bands(run), reference_band(run)
+    covered = common_grid(bands, None if bands else reference) if bands or reference else None
+    points, notes = with_crs(points, covered)
+    stack = map_stack(run, bands, points.xy[located], points.crs)
+    names = run.fields("COVARIATE_FIELDS")
+    run.tell([*notes, *(stack_notes(stack) if bands or not names else ())])
+
+    crs = stack.grid.crs
+    xy = reproject(points.xy, points.crs, crs)
+    plane = plane_for(crs, xy[np.isfinite(xy).all(axis=1)])
+    fields = [points.covariate(name) for name in names]
+    covariates = (*stack.covariates, *(covariate for covariate, _ in fields))
+    table = np.column_stack([stack.at(xy, run.core), *(values for _, values in fields)])
+    from_rasters = [index < len(bands) for index in range(len(covariates))]
+    sites = Sites(plane.project(xy, crs), table)
+    survey = make_survey(points, response, sites, covariates, plane, from_rasters)
+    run.tell(survey.findings)
+
+    stack = stack.choose([column for column in survey.columns if column < len(bands)])
+    kept = survey.samples.covariates
+    if len(kept) == len(stack.bands) and (bands or not run.given("PREDICT_AT")):
+        cells = plane.cells(stack.grid, xy[survey.kept])
+        survey = replace(survey, samples=replace(survey.samples, cells=cells))
+    overview = _overview(run, survey, stack, bool(bands))
+    seen = survey.samples.sites.covariates
+    if overview is not None:
+        survey, seen = survey.aimed_at(overview), np.vstack([seen, overview.covariates])
+    run.tell(sentinel_notes([covariate.name for covariate in kept], seen))
+    return Inputs(
+        survey,
+        stack,
+        tuple(covariate.name for covariate in kept[len(stack.bands) :]),
+        tuple(covariate.name for covariate in covariates if covariate not in kept),
+        reader.source,
+        features,
+    )
+
+
+def _overview(run: Run, survey: Survey, stack: Stack, has_rasters: bool) -> Sites | None:
+    """A thin selection of the places to be predicted."""
+    covariates = survey.samples.covariates
+    mappable = len(covariates) == len(stack.bands)
+    if run.given("PREDICT_AT") and not (mappable and has_rasters):
+        return SiteReader(run, covariates, stack, survey.plane).overview()
+    if not mappable:
+        return None
+    xy, table = stack.overview(run.core)
+    return Sites(survey.plane.project(xy, stack.grid.crs), table)

@@ -1,0 +1,1 @@
+"""One file an algorithm. The provider loads every module here."""

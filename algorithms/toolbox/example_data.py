@@ -1,0 +1,102 @@
+"""quantimap:exampledata"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterFolderDestination,
+    QgsRectangle,
+    QgsWkbTypes,
+)
+
+from ...core import example
+from ...core.raster.geotiff import write_small
+from .. import parameters as make
+from ..base import PLUGIN_FOLDER, Algorithm, Group
+from ..fields import joined_fields, new_field
+from ..run import Run
+from ..styles import outline_style, raster_style
+from ..translation import tr
+
+_VECTORS = {
+    "SAMPLES": ("meuse_samples", tr("Meuse samples")),
+    "PROFILES": ("synthetic_profiles", tr("Synthetic horizons")),
+    "FIELDS": ("synthetic_fields", tr("Synthetic fields")),
+}
+
+
+class ExampleData(Algorithm):
+    algorithm_id = "exampledata"
+    title = tr("Example data")
+    section = Group.PREPARE
+    keywords = ("meuse", "sample", "demo", "tutorial")
+    help_text = tr(
+        "Writes and loads a small data set to try the plugin on: 155 topsoil samples from the "
+        "flood plain of the Meuse, with three covariate rasters.\n"
+        "To make a first map, run the Spatial forest on the field zinc, with river_distance as "
+        "the covariate, and flooding_class and soil_class as class rasters.\n"
+        "The soil profiles and the fields are synthetic: made up for trying the algorithms for "
+        "depth and for means over polygons.\n"
+        "Data of Rikken and Van Rijn (1993), from the R package sp."
+    )
+
+    def definitions(self) -> list[Any]:
+        folder = QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder for the example"))
+        return [make.described(folder, tr("Files of the same names are replaced."), False)]
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        super().initAlgorithm(configuration)
+        for name, (_, title) in _VECTORS.items():
+            self.addOutput(QgsProcessingOutputVectorLayer(name, title))
+        for name in example.RASTERS:
+            self.addOutput(QgsProcessingOutputRasterLayer(name.upper(), name))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        outputs, meuse = run.outputs, example.Meuse.read(PLUGIN_FOLDER / "examples" / "meuse")
+        folder = Path(outputs.path("OUTPUT", required=True))
+        paths = {name: str(folder / f"{stem}.gpkg") for name, (stem, _) in _VECTORS.items()}
+        outputs.arrival.group = tr("Quantimap example")
+        for name, columns in (
+            ("SAMPLES", meuse.samples),
+            ("PROFILES", meuse.profiles()),
+            ("FIELDS", meuse.fields()),
+        ):
+            _write_table(run, paths[name], columns)
+            outputs.arrival.add(paths[name], name)
+            style = outline_style() if name == "FIELDS" else ""
+            outputs.present(paths[name], _VECTORS[name][0], style, name == "SAMPLES")
+        for name, (column, product) in example.RASTERS.items():
+            path = paths[name.upper()] = str(folder / f"{name}.tif")
+            write_small(outputs.staging.path(path), example.GRID, meuse.raster(column), name)
+            outputs.arrival.add(path, name.upper())
+            outputs.present(path, name, raster_style(product, 0, 1), product.scale != "classes")
+        return paths
+
+
+def _write_table(run: Run, path: str, columns: dict[str, np.ndarray]) -> None:
+    """Points from the columns x and y, or rectangles from the column "box"."""
+    columns = dict(columns)
+    if "box" in columns:
+        kind = QgsWkbTypes.Type.Polygon
+        shapes = [QgsGeometry.fromRect(QgsRectangle(*box)) for box in columns.pop("box").tolist()]
+    else:
+        kind, places = QgsWkbTypes.Type.Point, zip(columns.pop("x"), columns.pop("y"))
+        shapes = [QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in places]
+    kinds = {name: str if cells.dtype.kind == "U" else float for name, cells in columns.items()}
+    fields = joined_fields([], (new_field(name, kind) for name, kind in kinds.items()))
+    features = [QgsFeature(fields) for _ in shapes]
+    rows = zip(*(cells.tolist() for cells in columns.values()))
+    for feature, shape, row in zip(features, shapes, rows):
+        feature.setGeometry(shape)
+        feature.setAttributes([cell if cell == cell else None for cell in row])
+    crs = QgsCoordinateReferenceSystem(example.GRID.crs)
+    run.outputs.file_sink(path, fields, kind, crs).add(features)

@@ -1,0 +1,36 @@
+"""quantimap:quantileforest"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.methods.quantile_forest import QuantileForest
+from .. import common
+from ..mapping import MappingAlgorithm
+from ..run import Run
+from ..translation import tr
+
+
+class QuantileForestAlgorithm(MappingAlgorithm):
+    algorithm_id = "quantileforest"
+    title = tr("Quantile regression forest")
+    method_class = QuantileForest
+    keywords = ("random forest", "qrf", "machine learning", "prediction interval")
+    help_text = tr(
+        "Maps a property and its prediction interval from sample points and covariate rasters. "
+        "A random forest finds, for each cell, the samples whose covariates are most alike, and "
+        "the interval is read from their values.\n"
+        "It does not look at nearby samples, and cannot predict beyond the values sampled. The "
+        "Spatial forest usually gives narrower intervals.\n"
+        "Meinshausen (2006), with the settings of Baake (2018)."
+    )
+
+    def settings(self) -> list[Any]:
+        return [common.trees(), *common.tree_shape()]
+
+    def method_settings(self, run: Run) -> dict[str, Any]:
+        return {
+            "trees": run.integer("TREES"),
+            "mtry": run.integer("MTRY") or None,
+            "node_size": run.integer("NODE_SIZE"),
+        }

@@ -1,0 +1,30 @@
+import pytest
+
+from support import qgis
+
+
+@pytest.fixture(scope="session", autouse=True)
+def application():
+    return qgis.start()[0]
+
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    """The paths that `exampledata` returns."""
+    return qgis.run("exampledata", OUTPUT=tmp_path_factory.mktemp("example"))
+
+
+@pytest.fixture
+def meuse(example):
+    """The inputs of a mapping algorithm."""
+    return {
+        "INPUT": example["SAMPLES"],
+        "FIELD": "zinc",
+        "COVARIATES": [example["RIVER_DISTANCE"]],
+        "CATEGORICAL": [example["FLOODING_CLASS"], example["SOIL_CLASS"]],
+    }
+
+
+@pytest.fixture
+def log():
+    return qgis.Log()
