@@ -138,9 +138,10 @@ class MappingAlgorithm(Algorithm):
                 *evidence.companions(run, inputs, model, validation, context.part(0.45, 0.47)),
                 *self.companions(run, inputs, model, context.part(0.47, 0.49)),
             )
+            held_out = None if validation is None else HeldOutErrors.of(validation)
             predictor = Predictor(
                 survey.response, method, model, survey.samples, survey.plane, self.depths(run),
-                companions, validation and HeldOutErrors.of(validation), inputs.stack.grid,
+                companions, held_out, inputs.stack.grid,
                 inputs.fields, inputs.unused,
             )  # fmt: skip
             run.tell(finding for companion in companions for finding in companion.findings())

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from qgis.core import (
+    QgsMapLayer,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameters,
     QgsProcessingUtils,
@@ -125,7 +126,7 @@ class Run:
                         'The layer "{layer}" of "{parameter}" could not be loaded. Check that its '
                         "file exists and opens in QGIS."
                     ).format(
-                        layer=item.name() if hasattr(item, "name") else item,
+                        layer=_label(item),
                         parameter=definition.description(),
                     )
                 )
@@ -167,6 +168,10 @@ class Run:
         if self.algorithm.parameterDefinition(name) is None:
             return None
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
+
+
+def _label(item: Any) -> str:
+    return item.name() if isinstance(item, QgsMapLayer) else str(item)
 
 
 def is_null(value: Any) -> bool:

@@ -104,7 +104,7 @@ def _pieces(array: np.ndarray, context: Context) -> Iterator[Any]:
 
 def _encode(value: Any, arrays: dict[int, np.ndarray]) -> Any:
     kind = type(value).__name__
-    if STORED_CLASSES.get(kind) is type(value):
+    if kind in STORED_CLASSES and STORED_CLASSES[kind] is value.__class__:
         if isinstance(value, Enum):
             return {"enum": kind, "name": value.name}
         fields = [field.name for field in dataclasses.fields(value) if field.init]
