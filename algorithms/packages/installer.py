@@ -110,7 +110,7 @@ def _download(
             return packages
         errors = " ".join(_errors(outcome)).lower().replace("llvmlite", NUMBA.name)
         blamed = [p for p in packages if p.name in errors and not p.essential]
-        if not blamed or "distribution" not in errors and "conflict" not in errors:
+        if not blamed or not re.search("no matching distribution|conflict", errors):
             raise QuantimapError(_explain(outcome, packages, wheels))
         for package in blamed:
             packages.remove(package)
@@ -134,6 +134,8 @@ def _explain(outcome: Outcome, packages: Sequence[Package], wheels: Path | None)
     said = "\n".join(outcome.lines)
     if "No space left" in said:
         cause = tr("The disk is full: free 1 GB and try again.")
+    elif "ResolutionImpossible" in said:
+        cause = tr("No release of the packages fits this QGIS's NumPy and SciPy: update QGIS.")
     elif wheels:
         cause = tr("The folder {folder} lacks a package, or holds builds for another Python.")
     elif _NO_NETWORK.search(said):

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-import subprocess  # nosec B404
 import sys
-import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable
+
+from qgis.PyQt.QtCore import QProcess, QProcessEnvironment
 
 from ...core.context import Context
 from ...core.errors import QuantimapError
@@ -52,39 +52,31 @@ def run_python(
 ) -> Outcome:
     """Runs a Python that sees the packages that this one sees. Cancelling ends it."""
     path = [*map(str, first_on_path), *filter(None, sys.path)]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(path), "PYTHONIOENCODING": "utf-8"}
+    environment = QProcessEnvironment.systemEnvironment()
+    environment.insert("PYTHONPATH", os.pathsep.join(path))
+    environment.insert("PYTHONIOENCODING", "utf-8")
+    child = QProcess()
+    child.setProcessEnvironment(environment)
+    child.setProcessChannelMode(QProcess.ProcessChannelMode.MergedChannels)
+    child.setStandardInputFile(QProcess.nullDevice())
+    child.start(str(find_interpreter()), ["-u", *arguments])
+    if not child.waitForStarted():
+        raise QuantimapError(tr("Python did not start: {cause}").format(cause=child.errorString()))
     lines: list[str] = []
     deadline = time.monotonic() + seconds
-    with subprocess.Popen(  # nosec B603
-        [str(find_interpreter()), "-u", *arguments],
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        env=environment,
-        encoding="utf-8",
-        errors="replace",
-        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-    ) as child:
-
-        def read() -> None:
-            for line in child.stdout or ():
-                lines.append(line.rstrip())
-
-        reader = threading.Thread(target=read)
-        reader.start()
-        shown = 0
-        try:
-            while time.monotonic() < deadline:
-                reader.join(0.2)
-                finished, waiting = not reader.is_alive(), lines[shown:]
-                shown += len(waiting)
+    try:
+        while time.monotonic() < deadline:
+            child.waitForFinished(200)
+            finished = child.state() == QProcess.ProcessState.NotRunning
+            while child.canReadLine() or (finished and child.bytesAvailable()):
+                lines.append(bytes(child.readLine()).decode("utf-8", "replace").rstrip())
                 if on_line:
-                    for line in waiting:
-                        on_line(line)
-                if finished:
-                    return Outcome(child.wait(), tuple(lines))
-                context.check()
-            return Outcome(None, tuple(lines))
-        finally:
-            child.kill()
-            reader.join()
+                    on_line(lines[-1])
+            if finished:
+                crashed = child.exitStatus() == QProcess.ExitStatus.CrashExit
+                return Outcome(-1 if crashed else child.exitCode(), tuple(lines))
+            context.check()
+        return Outcome(None, tuple(lines))
+    finally:
+        child.kill()
+        child.waitForFinished()

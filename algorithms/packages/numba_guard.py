@@ -21,7 +21,7 @@ from .folder import package_folder
 from .interpreter import run_python
 from .status import missing
 
-_PASSED = "numba works"
+_SUCCESS = "numba works"
 _TRIAL = f"""
 import os
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -30,7 +30,7 @@ application = QgsApplication([], False)
 application.initQgis()
 import numba
 if numba.njit(lambda x: x + 1)(1) == 2:
-    print({_PASSED!r}, flush=True)
+    print({_SUCCESS!r}, flush=True)
 os._exit(0)
 """
 _SECONDS = 120
@@ -83,9 +83,9 @@ def _verdict(record: Path, context: Context) -> bool:
         outcome = run_python(["-c", _TRIAL], context, seconds=_SECONDS)
     except Cancelled:
         raise
-    except (QuantimapError, OSError):
+    except QuantimapError:
         return False
-    safe = _PASSED in outcome.lines
+    safe = _SUCCESS in outcome.lines
     # Running out of time says more about the moment than about the versions.
     if outcome.status is not None:
         with suppress(OSError):
