@@ -2,6 +2,7 @@
 
 import ast
 import enum
+import re
 from importlib import import_module
 
 import pytest
@@ -46,9 +47,8 @@ def removed_uses(source):
             # PyQt6 has an enum's values only inside the enum. QGIS puts QVariant's back.
             if is_enum_value(getattr(owner, node.attr, None)):
                 found.append(text)
-        elif node.attr.startswith("Flag") and node.attr[4:5].isupper():
-            if not ast.unparse(node.value).endswith("Flag"):
-                found.append(text)
+        elif re.match("Flag[A-Z]", node.attr) and not ast.unparse(node.value).endswith("Flag"):
+            found.append(text)
     return found
 
 

@@ -36,22 +36,20 @@ class Profile:
     def folder(self):
         return self.root / "profiles" / "default"
 
-    def process(self, *arguments, python_path=""):
-        program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-        environment = {
-            **os.environ,
-            "QGIS_CUSTOM_CONFIG_PATH": str(self.root),
-            "PYTHONPATH": str(python_path),
-        }
-        return subprocess.run([program, *arguments], capture_output=True, text=True, env=environment)
-
-    def run(self, algorithm, parameters, python_path=""):
-        """The results of a run that must succeed. A list stands for a repeated parameter."""
+    def attempt(self, name, parameters, python_path=""):
+        """qgis_process's run of "quantimap:name". A list stands for a repeated parameter."""
         words = [
-            f"{name}={item}"
-            for name, value in parameters.items()
+            f"{key}={item}"
+            for key, value in parameters.items()
             for item in (value if isinstance(value, list) else [value])
         ]
-        done = self.process("--json", "run", algorithm, "--", *words, python_path=python_path)
+        program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+        own = {"QGIS_CUSTOM_CONFIG_PATH": str(self.root), "PYTHONPATH": python_path}
+        command = [program, "--json", "run", f"quantimap:{name}", "--", *words]
+        return subprocess.run(command, capture_output=True, text=True, env={**os.environ, **own})
+
+    def run(self, name, parameters, python_path=""):
+        """The results of an attempt that must succeed."""
+        done = self.attempt(name, parameters, python_path)
         assert done.returncode == 0, done.stdout + done.stderr
         return json.loads(done.stdout)["results"]

@@ -1,0 +1,169 @@
+"""quantimap:importsamples"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterFile,
+    QgsWkbTypes,
+)
+
+from ...core.errors import InputError
+from ...core.tables.sample_table import SampleTable, read_sample_table
+from .. import parameters as make
+from ..base import Algorithm, Group
+from ..fields import joined_fields, new_field
+from ..run import Run
+from ..translation import tr
+
+_KINDS = {"integer": int, "real": float, "text": str}
+_DECIMALS = (None, ".", ",")
+#: Degrees by which samples may lie outside the area that their CRS is meant for.
+_MARGIN = 3
+
+
+class ImportSamples(Algorithm):
+    algorithm_id = "importsamples"
+    title = tr("Import samples from a table")
+    section = Group.PREPARE
+    keywords = ("csv", "excel", "xlsx", "laboratory", "spreadsheet", "detection limit", "points")
+    help_text = tr(
+        "Turns a laboratory's CSV, TSV or Excel (xlsx) file into a point layer. It finds the "
+        "header and the coordinate columns, skips titles, units and empty rows, and reads decimal "
+        "commas and degrees with minutes and seconds.\n"
+        "A column with detection limits stays text, so that no method takes a limit for a "
+        "measurement. The Censored forest maps such a column.\n"
+        "The log tells what was assumed, and which rows were left out."
+    )
+
+    def definitions(self) -> list[Any]:
+        kinds = tr("Tables (*.csv *.tsv *.txt *.xlsx *.xlsm);;All files (*.*)")
+        table = QgsProcessingParameterFile("INPUT", tr("Table"), fileFilter=kinds)
+        crs = QgsProcessingParameterCrs("CRS", tr("CRS of the coordinates"), optional=True)
+        return [
+            make.described(table, tr("One row for each sample or horizon."), False),
+            make.described(
+                crs, tr("If it is left out, longitude and latitude are taken as WGS 84."), False
+            ),
+            make.text(
+                "X_FIELD",
+                tr("X column"),
+                tr("The header of the easting or longitude, if it is not recognised."),
+                advanced=False,
+            ),
+            make.text(
+                "Y_FIELD",
+                tr("Y column"),
+                tr("The header of the northing or latitude, if it is not recognised."),
+                advanced=False,
+            ),
+            make.text(
+                "SHEET", tr("Sheet"), tr("Of a workbook. By default, the first with coordinates.")
+            ),
+            make.choice(
+                "DECIMAL",
+                tr("Decimal mark"),
+                tr("Settles a column that has nothing but the likes of 1,234."),
+                [tr("As the table shows"), tr("Point"), tr("Comma")],
+            ),
+            make.text(
+                "ENCODING",
+                tr("Text encoding"),
+                tr("Such as cp1250 or cp932. Set it only if accented letters come out wrong."),
+            ),
+            make.layer_output(
+                "OUTPUT", tr("Samples"), tr("A point for each row with coordinates."), True, False
+            ),
+        ]
+
+    def number_outputs(self) -> dict[str, str]:
+        return {
+            "SAMPLES_USED": tr("Samples imported"),
+            "SAMPLES_DROPPED": tr("Rows without coordinates"),
+        }
+
+    def check(self, run: Run) -> None:
+        if not Path(run.text("INPUT")).is_file():
+            raise InputError(tr('There is no file "{path}".').format(path=run.text("INPUT")))
+        if run.given("X_FIELD") != run.given("Y_FIELD"):
+            raise InputError(tr("Name both the X column and the Y column, or neither."))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        crs, path = self.parameterAsCrs(run.parameters, "CRS", run.context), Path(run.text("INPUT"))
+        if not crs.isValid() and isinstance(run.parameters.get("CRS"), str) and run.given("CRS"):
+            raise InputError(tr('"{crs}" is not a known CRS.').format(crs=run.parameters["CRS"]))
+        table = read_sample_table(
+            path,
+            x=run.text("X_FIELD").strip(),
+            y=run.text("Y_FIELD").strip(),
+            degrees=crs.isGeographic() if crs.isValid() else None,
+            sheet=run.text("SHEET"),
+            encoding=run.text("ENCODING").strip(),
+            decimal=_DECIMALS[run.choice("DECIMAL")],
+            context=run.core.part(0, 0.7),
+        )
+        run.tell(table.notes)
+        crs = crs if crs.isValid() else _assumed_crs(run, table)
+        _check_area(run, table, crs)
+        run.outputs.present(_write(run, table, crs), path.stem)
+        return {"SAMPLES_USED": len(table.xy), "SAMPLES_DROPPED": table.dropped}
+
+
+def _assumed_crs(run: Run, table: SampleTable) -> Any:
+    if not table.degrees:
+        text = tr(
+            'The table does not tell which CRS {x:.10g}, {y:.10g} is in. Choose it as "CRS of the '
+            'coordinates"; for GPS readings in degrees it is WGS 84 (EPSG:4326).'
+        )
+        raise InputError(text.format(x=table.xy[0, 0], y=table.xy[0, 1]))
+    run.log.warn(tr("No CRS was given, so longitude and latitude are taken as WGS 84."))
+    return QgsCoordinateReferenceSystem("EPSG:4326")
+
+
+def _check_area(run: Run, table: SampleTable, crs: Any) -> None:
+    """Warns when the middle of the samples is far from where the CRS is used."""
+    area = crs.bounds()
+    if area.isEmpty():
+        return
+    wgs84 = QgsCoordinateReferenceSystem("EPSG:4326")
+    to_degrees = QgsCoordinateTransform(crs, wgs84, run.context.transformContext())
+
+    def inside(x: float, y: float) -> bool:
+        try:
+            return area.buffered(_MARGIN).contains(to_degrees.transform(QgsPointXY(x, y)))
+        except QgsCsException:
+            return False
+
+    x, y = np.median(table.xy, axis=0).tolist()
+    if not inside(x, y):
+        cause = tr("X and Y seem to be swapped.") if inside(y, x) else tr("Is it the right CRS?")
+        text = tr("The samples lie outside the area where {crs} is used. {cause}")
+        run.log.warn(text.format(crs=crs.description(), cause=cause))
+
+
+def _write(run: Run, table: SampleTable, crs: Any) -> str:
+    made = [new_field(field.name, _KINDS[field.kind]) for field in table.fields]
+    for field, read in zip(made, table.fields):
+        if read.unit:
+            field.setAlias(f"{read.name} ({read.unit})")
+    fields = joined_fields([], made)
+    sink = run.outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.Point, crs)
+    rows = zip(*(field.values for field in table.fields))
+    for number, ((x, y), row) in enumerate(zip(table.xy.tolist(), rows)):
+        if number % 1000 == 0:
+            run.core.advance(0.7 + 0.3 * number / len(table.xy))
+        feature = QgsFeature(fields)
+        feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
+        feature.setAttributes(list(row))
+        sink.add([feature])
+    return sink.destination
