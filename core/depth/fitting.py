@@ -77,6 +77,7 @@ def fit_process(
     covariance = _covariance(kernel, point)
     while True:
         try:
+            covariance = _rescaled(DepthProcess.condition(covariance, residuals, context), context)
             return DepthProcess.condition(covariance, residuals, context), notes
         except InputError:
             covariance = replace(covariance, noise_variance=2 * covariance.noise_variance)
@@ -85,6 +86,27 @@ def fit_process(
                 "definite on these horizons. The sparse product kernel always is."
             )
             notes.append(Note(text, warning=True))
+
+
+def _rescaled(process: DepthProcess, context: Context) -> DepthCovariance:
+    """The covariance, times the factor that makes whole profiles' held-out errors fit it.
+
+    The likelihood mostly measures how well a horizon follows from those above and below. Where
+    the kernel's shape is a little wrong, that misjudges the variance of a new profile.
+    """
+    errors, variances = process.leave_out(context)
+    measured = process.residuals.errors**2
+    own, factor = np.maximum(variances - measured, _LEAST), 1.0
+    for _ in range(10):
+        weights = (own / (factor * own + measured)) ** 2
+        factor = float(np.average((errors**2 - measured) / own, weights=weights).clip(0.5, 4))
+    covariance = process.covariance
+    return replace(
+        covariance,
+        variance=factor * covariance.variance,
+        profile_variance=factor * covariance.profile_variance,
+        noise_variance=factor * covariance.noise_variance,
+    )
 
 
 def _covariance(kernel: Kernel, point: np.ndarray) -> DepthCovariance:
@@ -98,7 +120,7 @@ def _bounds(residuals: Residuals, search: Search) -> tuple[np.ndarray, bool]:
     spacing = np.median(cKDTree(places).query(places, 2)[0][:, 1])
     extent = np.hypot(*np.ptp(places, axis=0))
     across = np.array([spacing / 2, extent]) / kernel.half_distance
-    down = (np.ptp(residuals.depths) or 1) * np.array([0.005, 2]) / kernel.half_distance
+    down = (np.ptp(residuals.depths) or 1) * np.array([0.005, 10]) / kernel.half_distance
 
     positions = np.sort(residuals.xy[:, long_axis(places)])
     longest = wanted = search.horizontal_scale or across[1]

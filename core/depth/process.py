@@ -78,6 +78,25 @@ class DepthProcess:
         variance += _quadratic(drift - products[:, 1:], solution.drift_covariance)
         return drift @ solution.coefficients + products[:, 0], variance
 
+    def leave_out(self, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        """Each horizon's error and its variance (n,), predicted without the horizons at its place.
+
+        With P the precision matrix, a set's errors are inv(P_II) (P y)_I (Dubrule 1983).
+        """
+        solution = self._solution(context)
+        errors, variances = np.empty((2, len(self.residuals)))
+        for index, (start, strip) in enumerate(zip(self._starts, self._strips)):
+            for place in range(len(strip.places[0])):
+                context.check()
+                rows = np.flatnonzero(strip.places[1] == place)
+                weights = solution.weights[start + rows]
+                precision = solution.factor.inverse[index, index][np.ix_(rows, rows)]
+                precision -= weights[:, 1:] @ solution.drift_covariance @ weights[:, 1:].T
+                covariance = np.linalg.inv(precision)
+                errors[start + rows] = covariance @ weights[:, 0]
+                variances[start + rows] = covariance.diagonal()
+        return errors, variances
+
     def loadings(self, xy: np.ndarray, weights: csr_matrix) -> np.ndarray:
         """(sums, terms * m) what `correction` must know of weighted sums (sums, n) of sites.
 

@@ -209,7 +209,8 @@ class GaussianProcess3D(Method):
         sentences.append(
             f"The covariance was a {self.kernel.title} kernel{source} averaged over each "
             "horizon's depth interval, plus a term for each profile and noise. It was fitted by "
-            "marginal likelihood, with simplicial homology global optimisation and a local polish."
+            "marginal likelihood, with simplicial homology global optimisation and a local polish, "
+            "and scaled to the errors of profiles left out one at a time."
         )
         if self.vary_spread:
             sentences.append("Its variance followed depth and the uncertainty of the mean.")

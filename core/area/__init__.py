@@ -1,0 +1,1 @@
+"""Means over polygons and blocks, with intervals that allow for correlated errors."""

@@ -1,0 +1,229 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.distance import cdist
+
+from quantimap.core import Context, InputError, Query, Samples, Sites, Transform
+from quantimap.core.area import lattice
+from quantimap.core.area.choice import error_fields
+from quantimap.core.area.correlogram import Correlogram
+from quantimap.core.area.means import area_means
+from quantimap.core.area.zone import Zone, blocks
+from quantimap.core.depth.covariance import Residuals
+from quantimap.core.grid import Extent, Grid
+from quantimap.core.methods.gaussian_process import GaussianProcess3D, Kernel, Mean
+from quantimap.core.methods.quantile_forest import QuantileForest
+from quantimap.core.methods.regression_kriging import RegressionKriging
+from quantimap.core.methods.spatial_regression import OrdinaryKriging, SpatialRegression
+from quantimap.core.plane import Plane
+from quantimap.core.predictor import Predictor
+from support.areas import Arrays, polygon_hits, random_polygon, simulated_map, square_grid
+from support.fields import exponential, field_at
+from support.profiles import as_samples, random_horizons
+
+ONE = Context(threads=1)
+NINETY = Query((0.05, 0.95))
+FIELD = Zone.rectangle(Extent(10, 20, 34, 38))
+
+
+def fitted(method, samples, **fields):
+    return Predictor("value", method, method.fit(samples, ONE), samples, **fields)
+
+
+def cells_of(zone, rasters):
+    rows, columns = np.nonzero(zone.cover(rasters.grid))
+    return Sites(rasters.grid.centres(rows, columns), rasters.values[:, rows, columns].T)
+
+
+@pytest.fixture(scope="module")
+def world():
+    return simulated_map(np.random.default_rng(0), side=50, count=90)
+
+
+def test_cover_by_hand():
+    triangle = Zone.of([[np.array([[0, 0], [2, 0], [0, 1]])]])
+    assert triangle.cover(square_grid(2)).tolist() == [[0, 0], [0.75, 0.25]]
+    square = np.array([[-1, -1], [9, -1], [9, 9], [-1, 9]])
+    holed = Zone.of([[square, square / 20 + 1.3]])
+    assert holed.cover(square_grid(2)) == pytest.approx(np.array([[1, 0.75], [1, 1]]))
+
+
+@given(st.integers(0, 10_000), st.floats(0.001, 9), st.booleans())
+def test_cover_adds_up_to_the_area_and_is_the_same_in_any_window(seed, radius, clockwise):
+    ring = random_polygon(np.random.default_rng(seed), (10, 10), radius)
+    zone, grid = Zone.of([[ring[::-1] if clockwise else ring]]), Grid("", 0, 20, 1, 2, 10, 20)
+    whole = zone.cover(grid)
+    x, y = (ring - 10).T
+    assert 2 * whole.sum() == pytest.approx((x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2, rel=1e-5)
+    assert zone.cover(Grid("", 9, 12, 1, 2, 3, 4)) == pytest.approx(whole[4:7, 9:13], abs=1e-9)
+
+
+def test_blocks_tile_the_grid():
+    tiles = blocks(square_grid(50), 20)
+    assert len(tiles) == 9 and tiles[0] == (0, 30, 20, 50) and tiles[-1] == (40, 0, 50, 10)
+    with pytest.raises(InputError, match="larger blocks"):
+        blocks(square_grid(50), 0.01)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        OrdinaryKriging(),
+        OrdinaryKriging(neighbours=12),
+        SpatialRegression(),
+        RegressionKriging(trees=50),
+    ],
+)
+def test_kriging_equals_its_own_average(world, method):
+    samples, rasters, _ = world
+    predictor, sites = fitted(method, samples), cells_of(FIELD, rasters)
+    offset, design = predictor.model.trend(sites, ONE)
+    weights = np.full(len(sites), 1 / len(sites))
+    mean, variance = predictor.model.kriging.average(sites.xy, weights, ONE, design)
+    found = area_means(predictor, [FIELD], rasters)
+    assert found.mean[0, 0] == pytest.approx(mean + offset.mean())
+    assert found.sd[0, 0] ** 2 == pytest.approx(variance)
+
+
+@pytest.mark.parametrize("kernel", Kernel)
+def test_a_cube_equals_the_full_posterior_covariance(world, kernel):
+    _, rasters, truth = world
+    rng = np.random.default_rng(1)
+    horizons = random_horizons(rng, 60, size=(50, 50))
+    rows, columns = rasters.grid.locate(horizons.xy)
+    values = truth[rows, columns] + horizons.depths[:, 1] / 50 + rng.normal(0, 0.2, 240)
+    samples = as_samples(horizons, values, rasters.values[:, rows, columns].T)
+    depths = np.array([[0.0, 5], [30, 100]])
+    predictor = fitted(GaussianProcess3D(kernel=kernel, trees=40), samples, depths=depths)
+    found = area_means(predictor, [FIELD], rasters)
+
+    model, sites = predictor.model, cells_of(FIELD, rasters)
+    covariance, seen, count = model.process.covariance, model.process.residuals, len(sites)
+    for k, interval in enumerate(depths):
+        sites = replace(sites, depths=np.tile(interval, (count, 1)))
+        _, spread, drift = model.trend.at(sites, ONE)
+        new = Residuals(sites.xy, sites.depths, np.arange(count), *np.zeros((2, count)), drift)
+        cross = covariance.spatial(new, seen) + drift @ seen.drift.T
+        posterior = covariance.matrix(new) + drift @ drift.T
+        posterior -= cross @ np.linalg.solve(
+            covariance.matrix(seen) + seen.drift @ seen.drift.T, cross.T
+        )
+        assert found.mean[0, k] == pytest.approx(model.predict(sites).mean.mean())
+        assert found.sd[0, k] ** 2 == pytest.approx(spread @ posterior @ spread / count**2)
+
+
+@pytest.mark.parametrize("transform", Transform)
+@pytest.mark.parametrize("method", [OrdinaryKriging(), GaussianProcess3D(mean=Mean.CONSTANT)])
+def test_a_polygon_inside_one_cell_gets_that_cells_interval(world, method, transform):
+    samples, rasters, _ = world
+    samples = replace(samples, values=np.exp(samples.values / 5))
+    predictor = fitted(replace(method, transform=transform), samples)
+    speck = Zone.rectangle(Extent(7.2, 7.2, 7.201, 7.201))
+    astride = Zone.rectangle(Extent(6.9, 6.9, 7.1, 7.1))
+    found = area_means(predictor, [speck, astride], rasters)
+    cell = predictor.model.predict(cells_of(speck, rasters), NINETY)
+    assert found.mean[0] == pytest.approx(cell.mean)
+    assert [found.lower[0, 0], found.upper[0, 0]] == pytest.approx(cell.quantiles[0], rel=1e-5)
+    assert found.sd[1] > 0.8 * found.sd[0]
+    assert "less than one cell" in " ".join(note.text for note in found.notes)
+
+
+def test_lognormal_means_agree_with_conditional_simulation(world):
+    samples, rasters, _ = world
+    samples = replace(samples, values=np.exp(samples.values / 2))
+    predictor = fitted(OrdinaryKriging(transform=Transform.LOG), samples)
+    kriging, xy = predictor.model.kriging, cells_of(FIELD, rasters).xy
+    covariance = kriging.covariance
+    cross = covariance.between(xy, kriging.data.xy) + 1e4
+    among = covariance.among(kriging.data.xy, np.zeros(len(samples))) + 1e4
+    posterior = (
+        covariance.among(xy, np.zeros(len(xy))) + 1e4 - cross @ np.linalg.solve(among, cross.T)
+    )
+    draws = np.random.default_rng(2).multivariate_normal(
+        kriging.predict(xy, ONE)[0], posterior, 8000, method="cholesky"
+    )
+    means, found = np.exp(draws).mean(axis=1), area_means(predictor, [FIELD], rasters)
+    assert found.sd[0, 0] == pytest.approx(means.std(), rel=0.04)
+    ends = [found.lower[0, 0], found.upper[0, 0]]
+    assert ends == pytest.approx(np.quantile(means, [0.05, 0.95]), rel=0.015)
+
+
+@pytest.mark.parametrize("method", [OrdinaryKriging(), GaussianProcess3D(mean=Mean.CONSTANT)])
+def test_bins_tiles_and_threads_leave_a_large_polygon_as_it_is(world, method, monkeypatch):
+    samples = replace(
+        world[0][:40], covariates=(), sites=Sites(world[0].sites.xy[:40], np.empty((40, 0)))
+    )
+    predictor = fitted(method, samples)
+    rasters = Arrays(square_grid(400, 1 / 8), np.empty((0, 400, 400)))
+    zones = [Zone.of([[random_polygon(np.random.default_rng(3), (25, 25), 24)]]), FIELD]
+    exact = area_means(predictor, zones, rasters, context=ONE)
+    assert area_means(predictor, zones[1:], rasters).sd[0] == pytest.approx(exact.sd[1], rel=1e-9)
+    monkeypatch.setattr(lattice, "MOST_BINS", 15_000)
+    binned = area_means(predictor, zones, rasters, context=Context(threads=2))
+    assert binned.mean == pytest.approx(exact.mean)
+    assert binned.sd == pytest.approx(exact.sd, rel=0.01)
+
+
+def test_a_grid_in_degrees_is_measured_in_metres(world):
+    degrees = (10, 60) + world[0].sites.xy / 100
+    plane = Plane.around("", degrees)
+    samples = Samples.from_arrays(plane.project(degrees, ""), world[0].values)
+    predictor = fitted(OrdinaryKriging(), samples, plane=plane)
+    rasters = Arrays(Grid("", 10, 60.5, 0.01, 0.01, 50, 50), np.empty((0, 50, 50)))
+    zone = Zone.rectangle(Extent(10.1, 60.1, 10.3, 60.4))
+    centres = cells_of(zone, rasters).xy
+    weights = np.cos(np.radians(centres[:, 1]))
+    kriging = predictor.model.kriging
+    mean, variance = kriging.average(plane.project(centres, ""), weights / weights.sum(), ONE)
+    found = area_means(predictor, [zone], rasters)
+    assert found.mean[0, 0] == pytest.approx(mean, abs=1e-4)
+    assert found.sd[0, 0] ** 2 == pytest.approx(variance, rel=0.01)
+
+
+def test_unmapped_cells_and_empty_zones_are_reported(world):
+    samples, rasters, _ = world
+    values = rasters.values.copy()
+    values[0, :, :22] = np.nan
+    outside, kept = Zone.rectangle(Extent(60, 0, 70, 9)), Zone.rectangle(Extent(22, 20, 34, 38))
+    zones = [FIELD, outside, Zone.of([]), kept]
+    found = area_means(fitted(OrdinaryKriging(), samples), zones, replace(rasters, values=values))
+    assert found.mapped.tolist() == [0.5, 0, 0, 1]
+    assert np.isnan(found.mean[1:3]).all() and np.isnan(found.upper[1:3]).all()
+    assert found.lower[0] == pytest.approx(found.lower[3])
+    assert any(note.warning and note.text.startswith("2 of 4") for note in found.notes)
+
+
+def test_the_correlogram_recovers_a_known_one():
+    rng = np.random.default_rng(4)
+    xy = rng.uniform(0, 100, (1200, 2))
+    errors = field_at(xy, exponential(4, 0.6), rng) + rng.normal(0, 0.4**0.5, 1200)
+    found, lags = Correlogram.fit(xy, errors, np.zeros(1200), ONE), np.array([0, 2, 6, 20.0])
+    assert found.at(lags) == pytest.approx(exponential(4, 0.6)(lags), abs=0.1)
+
+
+def test_a_forest_without_saved_errors_follows_the_double_sum(world):
+    samples, rasters, _ = world
+    predictor = fitted(QuantileForest(trees=40), samples)
+    (field,) = error_fields(predictor, ONE)
+    sites = cells_of(FIELD, rasters)
+    prediction = predictor.model.predict(sites, NINETY)
+    scale = np.diff(prediction.quantiles)[:, 0] / 3.2897
+    matrix = field.correlogram.at(cdist(sites.xy, sites.xy)) + field.nugget * np.eye(len(sites))
+    found = area_means(predictor, [FIELD], rasters)
+    assert found.mean[0, 0] == pytest.approx(prediction.mean.mean())
+    assert found.sd[0, 0] == pytest.approx(np.sqrt(scale @ matrix @ scale) / len(sites), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("method", "empirical", "maps", "least"),
+    [(OrdinaryKriging(), False, 12, 0.85), (QuantileForest(trees=30), True, 6, 0.80)],
+)
+def test_intervals_cover_the_true_means(method, empirical, maps, least):
+    hits = [
+        polygon_hits(method, np.random.default_rng(seed), (2, 5, 10), 12, empirical, count=150)
+        for seed in range(maps)
+    ]
+    assert least <= np.mean(hits) <= 0.95
