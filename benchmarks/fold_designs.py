@@ -22,7 +22,7 @@ ONE = Context(threads=1)
 
 
 def world(rng):
-    """Every cell as a sample. Three of six covariates matter, and so does a field that is unseen."""
+    """Every cell as a sample. Three of six covariates matter, and so does an unseen field."""
     *known, unseen = (field_on_grid(SIDE, exponential(15), rng).ravel() for _ in range(7))
     values = known[0] + known[1] * known[2] + unseen + rng.normal(0, 0.3, SIDE**2)
     return Samples.from_arrays(grid_xy(SIDE), values, np.column_stack(known))
@@ -37,7 +37,9 @@ def trial(seed, clustered):
     samples = replace(cells[rows[:SAMPLES]], targets=rng.permutation(xy)[:4000])
     errors = forest.fit(samples, ONE).predict(cells.sites, context=ONE).mean - cells.values
     plans = [Plan(design=design, seed=seed) for design in DESIGNS]
-    return np.sqrt(np.mean(errors**2)), [cross_validate([forest], samples, p, ONE)[0] for p in plans]
+    return np.sqrt(np.mean(errors**2)), [
+        cross_validate([forest], samples, p, ONE)[0] for p in plans
+    ]
 
 
 def main():
@@ -66,7 +68,9 @@ def main():
         samples = replace(Samples.from_arrays(xy, xy[:, 0]), targets=rng.random((4000, 2)))
         start = time.process_time()
         design = make_folds(samples, Plan(), ONE).design.title
-        print(f"{count:7,} clustered samples: {design} folds in {time.process_time() - start:.1f} s")
+        print(
+            f"{count:7,} clustered samples: {design} folds in {time.process_time() - start:.1f} s"
+        )
 
 
 if __name__ == "__main__":

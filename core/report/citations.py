@@ -33,7 +33,7 @@ def describe_folds(validation: Validation) -> str:
     elif _tried_knndm(validation):
         design += ", which kNNDM (Linnenbrink et al. 2024) chose"
     repeated = f", repeated {repeats} times" if repeats > 1 else ""
-    together = "at one location" + " or in one group" * (validation.samples.groups is not None)
+    together = "at one location" + " or in one group" * split.grouped
     return (
         f"Accuracy was estimated by {split.count}-fold cross-validation with {design}{repeated}. "
         f"Every step was refitted in each fold, and samples {together} shared a fold."

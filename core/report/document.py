@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Callable, Union
+from typing import Any, Callable, NamedTuple, Union
 
 from ..data import Samples
 from ..findings import Finding, Note, Table
@@ -21,13 +21,19 @@ class Picture:
     draw: Callable[[Any], None]
 
 
+class Setting(NamedTuple):
+    name: str
+    title: str
+    value: str
+
+
 @dataclass(frozen=True, eq=False)
 class Subject:
     """What every report says of its run.
 
     algorithm, title: the algorithm's id and name. field: the response's name.
     findings: what reading the inputs, fitting and mapping had to tell.
-    settings, software: names and values, beside the versions that Python can find by itself.
+    software: versions by name, beside those that Python can find by itself.
     """
 
     algorithm: str
@@ -36,7 +42,7 @@ class Subject:
     samples: Samples
     findings: tuple[Finding, ...] = ()
     maps: tuple[Picture, ...] = ()
-    settings: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    settings: tuple[Setting, ...] = ()
     software: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
     @property

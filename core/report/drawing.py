@@ -12,16 +12,10 @@ import numpy as np
 from ..findings import Chart
 from ..validation.neighbours import some_rows
 from .document import Picture
+from .palette import class_colour
 
-# Okabe and Ito's palette.
-BLUE, ORANGE, GREEN, PINK, SKY, VERMILION = COLOURS = (
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#cc79a7",
-    "#56b4e9",
-    "#d55e00",
-)
+ORANGE, SKY, GREEN, _, BLUE, VERMILION, PINK = map(class_colour, range(7))
+COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION)
 GREY = "#777777"
 #: A picture's size on the page, in CSS pixels.
 WIDTH, HEIGHT = 430, 340

@@ -5,7 +5,6 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,9 @@ from ..drawn import DrawnLayer, DrawnMap
 from ..grid import Grid
 from ..model import Product
 from .document import Picture
-from .drawing import BLUE, GREEN, ORANGE, PINK, SKY, VERMILION, as_map, colour_bar, plain, thinned
+from .drawing import as_map, colour_bar, plain, thinned
+from .palette import RAMPS, class_colour
 
-_RAMPS = {"value": "viridis", "spread": "magma_r", "probability": "Purples", "index": "cividis_r"}
-_CLASS_COLOURS = (VERMILION, SKY, GREEN, ORANGE, PINK, BLUE)
 #: Each of the main maps stands beside the one that it is best compared with.
 _ORDER = {"prediction": 0, "width": 1, "lower": 2, "upper": 3}
 
@@ -88,12 +86,13 @@ class _View:
         return Picture(title[:1].upper() + title[1:], caption.strip(), draw)
 
     def _colours(self) -> dict[str, Any]:
-        from matplotlib.colors import ListedColormap
+        from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
         if count := len(self.product.classes):
-            ramp = ListedColormap(list(islice(cycle(_CLASS_COLOURS), count)))
+            ramp = ListedColormap([class_colour(code) for code in range(count)])
             return {"cmap": ramp, "vmin": -0.5, "vmax": count - 0.5}
-        return {"cmap": _RAMPS[self.product.scale], "vmin": self.limits[0], "vmax": self.limits[1]}
+        ramp = LinearSegmentedColormap.from_list("", RAMPS[self.product.scale])
+        return {"cmap": ramp, "vmin": self.limits[0], "vmax": self.limits[1]}
 
     def _key(self, axes: Any, drawn: Any) -> None:
         as_map(axes)

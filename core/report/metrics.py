@@ -44,7 +44,7 @@ def render_metrics(report: Report) -> str:
             {"kind": type(finding).__name__.lower(), **_plain(finding)}
             for finding in subject.findings
         ],
-        "settings": subject.settings,
+        "settings": {one.name: one.value for one in subject.settings},
         "versions": versions(subject),
         "methods_text": methods_paragraph(report),
         "references": sorted(set(report.references)),

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import base64
 import math
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.util import find_spec
@@ -20,6 +21,7 @@ from .drawing import BLUE, HEIGHT, WIDTH, chart_picture, png
 from .provenance import closing_sections
 from .wording import counted, number
 
+_NUMBER = re.compile(r"[-–\d.,e+%]*( \(.*\))?$")
 _BARS = 20
 _BAR_WIDTH = 360
 _STYLE = """
@@ -119,8 +121,8 @@ def _in_pairs(cells: Sequence[str]) -> str:
 
 def _table(table: Table) -> str:
     text = [[number(cell) for cell in row] for row in table.rows]
-    numeric = [all(not cell[:1].isalpha() for cell in column) for column in zip(*text)]
-    sides = ["right" if is_number and i else "left" for i, is_number in enumerate(numeric)]
+    numeric = [all(map(_NUMBER.match, column)) for column in zip(*text)]
+    sides = ["right" if is_number else "left" for is_number in numeric]
 
     def row(tag: str, cells: Iterable[str]) -> str:
         shown = (

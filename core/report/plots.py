@@ -24,10 +24,8 @@ from .drawing import (
     plain,
     thinned,
 )
+from .palette import BIAS_COLOURS
 from .wording import level_percent
-
-#: Baake's colours for a sample below, inside and above its interval, from ColorBrewer's PiYG.
-BIAS_COLOURS = ("#4d9221", "#f0f0f0", "#c51b7d")
 
 _NULL = {"color": GREY, "linestyle": "--", "linewidth": 1.2, "label": "Null model"}
 _ACCURACY_AXES = ("Level of the interval (%)", "Samples inside (%)")

@@ -39,8 +39,8 @@ def methods_paragraph(report: Report) -> str:
 
 def closing_sections(report: Report) -> tuple[Section, ...]:
     subject = report.subject
-    rows = tuple(subject.settings.items())
-    settings = [Table("", ("Setting", "Value"), rows)] if rows else []
+    rows = tuple((one.title, one.name, one.value) for one in subject.settings)
+    settings = [Table("", ("Setting", "Parameter", "Value"), rows)] if rows else []
     software = ", ".join(f"{name} {version}" for name, version in versions(subject).items())
     return (
         Section("Samples", _samples(subject)),

@@ -60,7 +60,6 @@ def mapping_report(
     if reach:
         notes.append(verdict.judge_applicability(reach.outside))
         covariates += [] if permutation else [_weights(subject, reach)]
-        covariates += reach.applicability.findings()
         methods.append(reach.applicability.describe())
         references.append(MEYER_2021)
     sections += [Section("Covariates", tuple(covariates)), _findings(subject)]
@@ -92,7 +91,14 @@ def check_report(subject: Subject, assessment: Assessment) -> Report:
         _findings(subject),
     ]
     figures = {"level": assessment.level, **assessment_figures(assessment)}
-    return _report(subject, [*verdict.judge(assessment), caveat], sections, methods, (), figures)
+    return _report(
+        subject,
+        [*verdict.judge_units(assessment), *verdict.judge(assessment), caveat],
+        sections,
+        methods,
+        (),
+        figures,
+    )
 
 
 def comparison_report(
@@ -202,7 +208,7 @@ def applicability_report(subject: Subject, reach: Reach) -> Report:
     ]
     return _report(
         subject,
-        [verdict.judge_applicability(reach.outside), *area.findings()],
+        [verdict.judge_applicability(reach.outside)],
         sections,
         [citations.describe_samples(subject), area.describe()],
         [MEYER_2021],

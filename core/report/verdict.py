@@ -23,6 +23,7 @@ _VAGUE = 0.2
 #: Held-out samples this much nearer to the rest than the map is make too easy a test.
 _EASY = 0.5
 _NAMED = 8
+_OTHER_UNIT = 5
 
 NOT_VALIDATED = Note(
     "This map has not been tested, because cross-validation was skipped. Run it with 10 folds to "
@@ -51,6 +52,19 @@ def judge(assessment: Assessment) -> tuple[Note, ...]:
             )
         )
     return tuple(notes)
+
+
+def judge_units(assessment: Assessment) -> tuple[Note, ...]:
+    """A warning where a map of a positive property seems to be in another unit than the samples."""
+    mapped, measured = assessment.each.mean, assessment.samples.values
+    if min(mapped.min(), measured.min()) < 0 or not mapped.any() or not measured.any():
+        return ()
+    ratio = mapped.mean() / measured.mean()
+    text = (
+        f"The map's values are {number(ratio, 2)} times the samples'. Are they in the same unit? "
+        "If not, give the factor that converts the map."
+    )
+    return () if 1 / _OTHER_UNIT < ratio < _OTHER_UNIT else (Note(text, warning=True),)
 
 
 def judge_folds(split: Folds) -> tuple[Note, ...]:

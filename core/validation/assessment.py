@@ -10,10 +10,9 @@ import numpy as np
 from ..data import Samples
 from ..depth.horizons import STANDARD_DEPTHS
 from ..errors import InputError
-from ..model import Prediction
 from .sample_scores import LEVELS, SampleScores, between_ends
 from .sampling_error import margin, share_range
-from .scores import Scores, accuracy, interval_ends, scoring_query
+from .scores import Scores, accuracy, interval_ends
 
 _LEAST_CHECK_POINTS = 3
 
@@ -74,6 +73,17 @@ class Assessment:
         """False where only the prediction is scored."""
         return not np.isnan(self.scores.coverage)
 
+    def sample_table(self) -> dict[str, np.ndarray]:
+        """Columns (n,) by name, as means over the repeats."""
+        each = self.each
+        columns = {"observed": self.samples.values, "prediction": each.mean, "error": each.error}
+        if self.has_interval:
+            names = ("lower", "upper", "width", "inside", "rmsnd", "bias")
+            columns.update({name: getattr(each, name) for name in names})
+        if self.samples.censored.any():
+            columns["censored"] = self.samples.censored.astype(float)
+        return columns
+
     @cached_property
     def curves(self) -> Curves | None:
         """None unless whole distributions were scored."""
@@ -112,15 +122,6 @@ class Assessment:
             top, bottom = edges[index : index + 2].tolist()
             table.append(DepthScores(top, bottom, int(rows.sum()), scores))
         return tuple(table)
-
-
-def null_prediction(values: np.ndarray, folds: np.ndarray, level: float) -> Prediction:
-    """For each sample, the distribution of `values` (n,) in the other `folds` (n,)."""
-    index = np.unique(folds, return_inverse=True)[1]
-    probabilities = scoring_query(level).probabilities
-    others = (values[index != fold] for fold in range(index.max() + 1))
-    table = np.array([[rest.mean(), *np.quantile(rest, probabilities)] for rest in others])
-    return Prediction(table[index, 0], table[index, 1:])
 
 
 def check_map(

@@ -11,14 +11,15 @@ import numpy as np
 from ..context import Context
 from ..data import Samples
 from ..model import Method, Model, Prediction
-from .assessment import Assessment, null_prediction
+from .assessment import Assessment
 from .designs import Design, Folds, Plan, make_folds
 from .held_out import ask_held_out, in_sample_order, predict_held_out
+from .null import null_prediction
 from .permutation import Permutation, Shuffler
 from .sample_scores import SampleScores
 from .scores import Scores, scoring_query
 
-__all__ = ["Design", "Plan", "Validation", "cross_validate"]
+__all__ = ["Design", "Folds", "Plan", "Validation", "cross_validate"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,7 @@ def _with_importance(
     methods: Sequence[Method], samples: Samples, plan: Plan, split: Folds, context: Context
 ) -> tuple[list[Prediction], list[Permutation]]:
     """The first repeat, in which each fold's model also predicts from shuffled covariates."""
-    shuffler, folds = Shuffler(samples, plan.shuffles, plan.seed), split.numbers[0]
+    shuffler, folds = Shuffler(samples, plan), split.numbers[0]
     query = scoring_query(plan.level)
 
     def ask(model: Model, test: np.ndarray, inner: Context) -> tuple[Prediction, np.ndarray]:

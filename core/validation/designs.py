@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -36,6 +36,7 @@ class Plan:
 
     block_size: the side of a spatial block, in the unit of the coordinates.
     shuffles: how often each covariate is shuffled to find its importance; 0 for no importance.
+    shuffled_samples: the most samples to do that for; by default few enough to add little time.
     """
 
     folds: int = 10
@@ -45,6 +46,7 @@ class Plan:
     design: Design = Design.KNNDM
     block_size: float | None = None
     shuffles: int = 0
+    shuffled_samples: int | None = None
 
     def __post_init__(self) -> None:
         if self.folds < 2:
@@ -73,6 +75,7 @@ class Folds:
     design: Design
     reason: str
     clusters: np.ndarray
+    grouped: bool = False
     map_distances: np.ndarray | None = None
     fold_distances: np.ndarray | None = None
 
@@ -82,8 +85,14 @@ class Folds:
         return len(np.unique(self.numbers[0]))
 
 
-def make_folds(samples: Samples, plan: Plan, context: Context | None = None) -> Folds:
-    """Folds that never part the samples of one location or one group."""
+def make_folds(
+    samples: Samples, plan: Plan, context: Context | None = None, groups: np.ndarray | None = None
+) -> Folds:
+    """Folds that never part the samples of one location or one group.
+
+    `groups` (n,) are further sets to keep whole; a negative number is no group.
+    """
+    samples = samples if groups is None else _regrouped(samples, groups)
     context, design = context or Context(), Design(plan.design)
     rng = np.random.default_rng(plan.seed)
     clusters, splits, matcher = numbered(samples.units), None, None
@@ -131,10 +140,18 @@ def make_folds(samples: Samples, plan: Plan, context: Context | None = None) -> 
         design = Design.RANDOM if design is Design.KNNDM else design
         deal = random_folds if design is Design.RANDOM else balanced_folds
         numbers = np.array([deal(clusters, plan.folds, rng) for _ in range(plan.repeats)])
-    if matcher is None:
-        return Folds(numbers, design, reason, clusters)
-    distances = matcher.map_distances, matcher.distances(numbers[0])
-    return Folds(numbers, design, reason, clusters, *distances)
+    grouped = samples.groups is not None
+    if grouped and design is not Design.GROUPS:
+        reason += " Each group or profile was kept whole."
+    distances = (matcher.map_distances, matcher.distances(numbers[0])) if matcher else ()
+    return Folds(numbers, design, reason, clusters, grouped, *distances)
+
+
+def _regrouped(samples: Samples, groups: np.ndarray) -> Samples:
+    """Whose units join the earlier units, taken as locations, with `groups`."""
+    groups = np.where(groups < 0, -1 - np.arange(len(groups)), groups)
+    stand_ins = replace(samples.sites, xy=np.column_stack([samples.units] * 2))
+    return replace(samples, groups=replace(samples, sites=stand_ins, groups=groups).units)
 
 
 def _blocks(samples: Samples, plan: Plan) -> tuple[np.ndarray, str]:

@@ -13,13 +13,13 @@ from ..data import Samples
 from ..forest.encoding import Encoding
 from ..forest.growing import Growth, grow_forest
 from ..methods.quantile_forest import QuantileForest
-from .cross_validation import Plan, Validation, cross_validate
+from .cross_validation import Folds, Plan, Validation, cross_validate
 from .neighbours import some_rows
 from .permutation import Permutation
 
 #: The size of the forest that weights the dissimilarity index.
 _WEIGHT_SAMPLES, _WEIGHT_TREES = 1000, 200
-_SHUFFLES = 5
+_SHUFFLES, _SHUFFLED_SAMPLES = 5, 2000
 #: A covariate's rarer classes share one dummy variable.
 _DUMMIES = 100
 
@@ -44,11 +44,16 @@ def rank_covariates(
     samples: Samples,
     plan: Plan | None = None,
     context: Context | None = None,
+    split: Folds | None = None,
 ) -> Importance:
     """All three measures."""
     plan, context = plan or Plan(), context or Context()
-    plan = replace(plan, shuffles=plan.shuffles or _SHUFFLES)
-    (validation,) = cross_validate([forest], samples, plan, context.part(0, 0.85))
+    plan = replace(
+        plan,
+        shuffles=plan.shuffles or _SHUFFLES,
+        shuffled_samples=plan.shuffled_samples or _SHUFFLED_SAMPLES,
+    )
+    (validation,) = cross_validate([forest], samples, plan, context.part(0, 0.85), split)
     target = forest.transform.forward(samples.values)
     features = Encoding.learn(samples, target).apply(samples.sites.covariates)
     growth = Growth(forest.trees, forest.mtry, forest.node_size, seed=forest.seed)

@@ -9,12 +9,13 @@ import numpy as np
 from ..context import Context
 from ..data import Samples
 from ..model import Model
+from .designs import Plan
 from .neighbours import some_rows
 from .sample_scores import SampleScores
 from .sampling_error import margin
 
 #: Predictions spent on one shuffle of all covariates. Past it, only some samples are predicted.
-_PREDICTIONS = 40_000
+_PREDICTIONS = 20_000
 _LEAST_ROWS = 200
 
 
@@ -41,12 +42,12 @@ class Shuffler:
     Shuffling within a spatial fold would swap only neighbours, and hide what varies slowly.
     """
 
-    def __init__(self, samples: Samples, shuffles: int, seed: int) -> None:
-        rng = np.random.default_rng([seed, 2])
-        limit = max(_PREDICTIONS // len(samples.covariates), _LEAST_ROWS)
+    def __init__(self, samples: Samples, plan: Plan) -> None:
+        rng = np.random.default_rng([plan.seed, 2])
+        limit = plan.shuffled_samples or max(_PREDICTIONS // len(samples.covariates), _LEAST_ROWS)
         self._samples = samples
         self._rows = some_rows(len(samples), limit, rng)
-        self._donors = np.array([rng.permutation(len(samples)) for _ in range(shuffles)])
+        self._donors = np.array([rng.permutation(len(samples)) for _ in range(plan.shuffles)])
 
     def losses(self, model: Model, test: np.ndarray, context: Context) -> np.ndarray:
         """(chosen, 1 + p) squared errors among the `test` rows: as they are, then shuffled."""

@@ -15,7 +15,7 @@ from quantimap.core.context import Silent
 from quantimap.core.findings import Chart, Note, Ranking, Series, Table
 from quantimap.core.model import Product
 from quantimap.core.report import page
-from quantimap.core.report.document import Subject
+from quantimap.core.report.document import Setting, Subject
 from quantimap.core.report.maps import point_pictures
 from quantimap.core.report.metrics import render_metrics
 from quantimap.core.report.page import render_page
@@ -80,7 +80,9 @@ def full_report(name="pH", method=None):
     area = Applicability.learn(samples, validation.folds[0], weights=np.ones(1))
     products = {"a": Product(name, (name,), "classes", (name, "b"))}
     maps = point_pictures(products, {"a": np.arange(60.0)[:, None] % 2}, sites.xy)
-    subject = Subject("linear", name, name, samples, findings(name), maps, {name: name})
+    subject = Subject(
+        "linear", name, name, samples, findings(name), maps, (Setting(name, name, name),)
+    )
     return mapping_report(subject, method, 0.9, validation, Reach(area, 0.25))
 
 

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from quantimap.core import InputError, Prediction, Samples
-from quantimap.core.validation.assessment import check_map, null_prediction
+from quantimap.core.validation.assessment import check_map
 from quantimap.core.validation.faults import Fault, find_faults
+from quantimap.core.validation.null import null_prediction
 from quantimap.core.validation.sample_scores import PROBABILITIES, SampleScores
 from quantimap.core.validation.sampling_error import margin, share_range, standard_error
 from quantimap.core.validation.scores import GRID, LEVELS, crps, score, scoring_query

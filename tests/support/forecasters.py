@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from quantimap.core import Method, Model, Prediction, Samples, Transform
-from quantimap.core.validation.assessment import Assessment, null_prediction
+from quantimap.core.validation.assessment import Assessment
+from quantimap.core.validation.null import null_prediction
 from quantimap.core.validation.sample_scores import SampleScores
 from quantimap.core.validation.scores import scoring_query
 

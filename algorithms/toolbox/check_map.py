@@ -1,0 +1,135 @@
+"""quantimap:checkmap"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core.data import Sites
+from ...core.errors import InputError
+from ...core.findings import Note
+from ...core.predictor import Request
+from ...core.raster.crs import plane_for, reproject
+from ...core.raster.layout import grid_of
+from ...core.raster.placing import with_crs
+from ...core.raster.source import Band
+from ...core.raster.stack import Stack
+from ...core.report.reports import check_report
+from ...core.survey import Points, make_survey, sentinel_notes
+from ...core.validation.assessment import check_map
+from .. import common, reporting
+from .. import parameters as make
+from ..base import Algorithm, Group
+from ..outliers import validation_output, write_outliers
+from ..points import PointReader
+from ..rasters import layer_bands
+from ..run import Run
+from ..surveying import plain_response
+from ..translation import tr
+
+_SCORES = ("RMSE", "R2", "COVERAGE", "MEAN_WIDTH")
+
+
+class CheckMap(Algorithm):
+    algorithm_id = "checkmap"
+    title = tr("Check a map against samples")
+    section = Group.VALIDATE
+    keywords = ("validation", "accuracy", "soilgrids", "independent")
+    help_text = tr(
+        "Scores any map, with its lower and upper bounds if it has them, against samples that "
+        "were not used to make it. Each sample is compared with the cell that holds it.\n"
+        "For SoilGrids, choose the mean, Q0.05 and Q0.95 rasters of the samples' depth, and give "
+        "the factor that turns their whole numbers into your unit, such as 0.1 for pH.\n"
+        "The measures of outliers are those of Baake (2018)."
+    )
+
+    def definitions(self) -> list[Any]:
+        return [
+            make.features(
+                "INPUT", tr("Independent samples"), tr("Points that the map has not seen.")
+            ),
+            make.field(
+                "FIELD", tr("Measured field"), tr("The true values."), "INPUT", False, False, False
+            ),
+            make.raster("PREDICTION", tr("Prediction"), tr("The map to check, in any CRS.")),
+            make.raster("LOWER", tr("Lower bound"), tr("The lower end of its interval."), True),
+            make.raster("UPPER", tr("Upper bound"), tr("The upper end of its interval."), True),
+            common.level(),
+            make.number(
+                "FACTOR",
+                tr("Multiply the rasters by"),
+                tr("Brings them into the field's unit: 0.1 for a map that holds pH times ten."),
+                1.0,
+                advanced=False,
+            ),
+            make.integer(
+                "BAND", tr("Band"), tr("Of rasters with several, such as one a depth."), None, 1
+            ),
+            reporting.report_output(),
+            validation_output(
+                tr("Each sample with the map's values, and how far it fell outside.")
+            ),
+            reporting.metrics_output(),
+        ]
+
+    def number_outputs(self) -> dict[str, str]:
+        return {**reporting.SAMPLES_USED, **{name: reporting.NUMBERS[name] for name in _SCORES}}
+
+    def check(self, run: Run) -> None:
+        _level(run)
+        if run.given("LOWER") != run.given("UPPER"):
+            raise InputError(tr("An interval needs both bounds. Choose both rasters, or neither."))
+        if not (run.number("FACTOR") or 0) > 0:
+            raise InputError(tr("The factor must be above zero. 1 leaves the rasters as they are."))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        bands = [_band(run, name) for name in ("PREDICTION", "LOWER", "UPPER") if run.given(name)]
+        grid = grid_of(bands[0])
+        points, features = PointReader(run, "INPUT").read()
+        points, notes = with_crs(points, grid)
+        table = np.column_stack([_values(run, band, points) for band in bands])
+        lacking = {
+            tr('no value of "{name}"').format(name=band.name): np.isnan(values)
+            for band, values in zip(bands, table.T)
+        }
+        response = replace(plain_response(run, points), dropped=lacking)
+        crs = grid.crs or points.crs
+        xy = reproject(points.xy, points.crs, crs)
+        on_map = xy[~np.isnan(table[:, 0])]
+        plane = plane_for(crs, on_map) if len(on_map) else plane_for("", on_map)
+        sites = Sites(plane.project(xy, plane.crs), np.empty((len(xy), 0)))
+        survey = make_survey(points, response, sites, (), plane, ())
+        table = table[survey.kept]
+        run.tell([*notes, *survey.findings, *sentinel_notes([b.name for b in bands], table)])
+        if len(bands) == 1:
+            run.tell([Note(tr("With no lower and upper bounds, only the prediction is scored."))])
+
+        table = table * run.number("FACTOR")
+        ends = table[:, 1:] if len(bands) > 1 else None
+        assessment = check_map(survey.samples, table[:, 0], ends, _level(run))
+        write_outliers(run, survey, features, assessment)
+        reporting.write_report(run, survey, lambda about: check_report(about, assessment), run.core)
+        numbers = reporting.score_numbers(assessment.scores, _SCORES)
+        return {"SAMPLES_USED": len(survey.samples), **numbers}
+
+
+def _level(run: Run) -> float:
+    level = run.number("LEVEL")
+    return Request(level=Request.level if level is None else level).level
+
+
+def _band(run: Run, parameter: str) -> Band:
+    (layer,) = run.layers(parameter)
+    bands, number = layer_bands(run, layer), run.integer("BAND")
+    if number > len(bands) or (not number and len(bands) > 1):
+        text = tr('"{layer}" has bands 1 to {count}. Give the number of the one to check.')
+        raise InputError(text.format(layer=layer.name(), count=len(bands)))
+    return bands[max(number, 1) - 1]
+
+
+def _values(run: Run, band: Band, points: Points) -> np.ndarray:
+    """(n,) each raster is read on its own grid, so that nothing is resampled."""
+    grid = grid_of(band)
+    return Stack(grid, (band,)).at(reproject(points.xy, points.crs, grid.crs), run.core)[:, 0]

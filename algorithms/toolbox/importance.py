@@ -1,0 +1,107 @@
+"""quantimap:importance"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.context import single_threaded_blas
+from ...core.errors import InputError
+from ...core.methods.quantile_forest import QuantileForest
+from ...core.report.reports import importance_report
+from ...core.transform import Transform
+from ...core.validation.importance import rank_covariates
+from .. import common, reporting
+from .. import parameters as make
+from ..base import Algorithm, Group
+from ..evidence import has_covariates
+from ..folding import check_folds, fold_settings, folds_of, plan_of
+from ..run import Run
+from ..surveying import read_inputs
+from ..translation import tr
+
+
+class ImportanceAlgorithm(Algorithm):
+    algorithm_id = "importance"
+    title = tr("Covariate importance")
+    section = Group.VALIDATE
+    keywords = ("feature importance", "permutation", "variable selection", "bayesian ridge")
+    help_text = tr(
+        "Ranks the covariates in three ways. Permutation importance, the one to trust, is how "
+        "much worse a forest predicts held-out samples when a covariate is shuffled. Impurity "
+        "importance is how much the forest's splits used it. Significance is the size of its "
+        "coefficient in a Bayesian ridge regression, over that coefficient's uncertainty.\n"
+        "Covariates that resemble each other share their importance, and none of it shows a "
+        "cause.\n"
+        "Breiman (2001); Haan."
+    )
+
+    def definitions(self) -> list[Any]:
+        return [
+            *common.samples(),
+            *common.covariates(),
+            common.covariate_fields(),
+            common.transform(),
+            *common.grid(),
+            common.trees(500),
+            make.integer(
+                "SHUFFLES",
+                tr("Shuffles of each covariate"),
+                tr("More give a steadier permutation importance."),
+                5,
+                1,
+                1000,
+            ),
+            *fold_settings(repeats=False),
+            common.seed(),
+            common.threads(),
+            make.layer_output(
+                "OUTPUT", tr("Importance"), tr("A row for each covariate, best first."), True
+            ),
+            reporting.report_output(),
+            reporting.metrics_output(),
+        ]
+
+    def number_outputs(self) -> dict[str, str]:
+        return {**reporting.SAMPLES_USED, **{n: reporting.NUMBERS[n] for n in ("RMSE", "R2")}}
+
+    def packages(self) -> tuple[str, ...]:
+        return QuantileForest.packages
+
+    def check(self, run: Run) -> None:
+        if not has_covariates(run):
+            raise InputError(tr("There is nothing to rank. Choose some covariates."))
+        check_folds(run)
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        survey, context = read_inputs(run).survey, run.fast
+        samples, transform = survey.samples, Transform(run.choice("TRANSFORM"))
+        forest = QuantileForest(transform, run.integer("SEED"), run.integer("TREES"))
+        forest.check(samples)
+        run.log.step(tr("Shuffling the covariates"))
+        plan, split = plan_of(run, run.integer("SHUFFLES")), folds_of(run, survey, context)
+        with single_threaded_blas():
+            found = rank_covariates(forest, samples, plan, context.part(0.02, 0.97), split)
+
+        measures = {
+            "perm_rise": found.permutation.rise,
+            "perm_error": found.permutation.margin,
+            "perm_pct": found.permutation.percent,
+            "impurity": found.impurity,
+            "ridge": found.ridge,
+            "ridge_yj": found.ridge_power,
+        }
+        order = np.argsort(-found.permutation.rise, kind="stable")
+        reporting.write_table(
+            run,
+            tr("{response}: importance").format(response=survey.response),
+            {"rank": int, "covariate": str, **dict.fromkeys(measures, float)},
+            [
+                [rank, samples.covariates[i].name, *(values[i] for values in measures.values())]
+                for rank, i in enumerate(order, 1)
+            ],
+        )
+        reporting.write_report(run, survey, lambda about: importance_report(about, found), context)
+        numbers = reporting.score_numbers(found.validation.scores, ("RMSE", "R2"))
+        return {"SAMPLES_USED": len(samples), **numbers}
