@@ -107,7 +107,7 @@ def _encode(value: Any, arrays: dict[int, np.ndarray]) -> Any:
     if kind in STORED_CLASSES and STORED_CLASSES[kind] is value.__class__:
         if isinstance(value, Enum):
             return {"enum": kind, "name": value.name}
-        fields = [field.name for field in dataclasses.fields(value) if field.init]
+        fields = [field.name for field in dataclasses.fields(STORED_CLASSES[kind]) if field.init]
         return {"class": kind, "fields": {f: _encode(getattr(value, f), arrays) for f in fields}}
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         arrays.setdefault(id(value), value)

@@ -62,3 +62,13 @@ def add_where(typing: Any, table: Any, row: Any, mask: Any, amount: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(table, types.int64, types.uint64, types.int32), generate
+
+
+@intrinsic
+def trailing_zeros(typing: Any, mask: Any) -> Any:
+    """The lowest lane of a mask that is not empty."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.uint64(types.uint64), generate

@@ -2,8 +2,11 @@
 
 64 sites walk each tree together under a bit mask, so that a split costs one vector comparison
 for all of them. Neighbouring cells mostly take the same turns and visit few nodes; scattered
-sites visit more, but never a node twice. The walk is breadth first over several trees and has no
-branch that depends on the data. The kernels release the GIL, and their callers bring the threads.
+sites visit more, but never a node twice. The walk is breadth first over several trees, in two
+alternating passes: one compares 32 splits, and one queues the children that some site reaches. Done
+together, each comparison would wait for the last to decide where to write, at thrice the cost.
+
+The kernels release the GIL, and their callers bring the threads.
 """
 
 from __future__ import annotations
@@ -13,7 +16,7 @@ from typing import TYPE_CHECKING, Any, Callable
 import numpy as np
 from numba import njit
 
-from .lanes import LANES, add_where, at_most
+from .lanes import LANES, add_where, at_most, trailing_zeros
 from .numpy_kernels import TIE_TOLERANCE
 
 if TYPE_CHECKING:
@@ -21,11 +24,11 @@ if TYPE_CHECKING:
     from .weights import WeightedForest
 
 #: Trees walked together: enough to keep the processor busy, few enough for its cache.
-_BATCH = 16
+_BATCH = 32
 #: Blocks of sites that use a batch of trees while it is in the cache.
 _MAX_BLOCKS = 16
 #: Bytes of weight tables that those blocks may take.
-_TABLE_BYTES = 400_000
+_TABLE_BYTES = 700_000
 
 
 def leaves(forest: FlatForest, features: np.ndarray) -> np.ndarray:
@@ -61,13 +64,16 @@ def summarise(
 
 
 def _trees(forest: FlatForest) -> tuple[np.ndarray, ...]:
-    return forest.roots, forest.feature, forest.threshold, forest.children
+    return forest.roots, forest.feature, forest.threshold, forest.children.ravel()
 
 
 def _queues(forest: FlatForest) -> tuple[np.ndarray, ...]:
-    """Room for the splits and the leaves, with their masks, that one batch of trees can reach."""
+    """Room for the splits and the leaves, with their masks, that one batch of trees can reach.
+
+    The last pair holds the children of one pass.
+    """
     size = _BATCH * (int(np.diff(forest.first_split).max()) + 1) + 1
-    return tuple(np.empty(size, kind) for kind in (np.int32, np.uint64, np.int32, np.uint64))
+    return tuple(np.empty(n, kind) for n in (size, size, 64) for kind in (np.int32, np.uint64))
 
 
 def _aligned(shape: tuple[int, ...], kind: type) -> np.ndarray:
@@ -108,27 +114,39 @@ def _kernel(function: Callable[..., Any]) -> Any:
 def _walk(trees: Any, queues: Any, block: Any, masks: Any, first: int) -> Any:
     """Fills the leaf queue for the batch of trees from `first`, and returns its length."""
     roots, feature, threshold, children = trees
-    split_queue, split_masks, leaf_queue, leaf_masks = queues
+    split_queue, split_masks, leaf_queue, leaf_masks, nodes, going = queues
     # Unsigned indices spare numba its check for negative ones.
-    head = tail = found = zero = np.uint64(0)
-    for tree in range(first, min(first + _BATCH, len(roots))):
-        node, mask = roots[tree], masks[tree]
-        split_queue[tail], split_masks[tail] = node, mask
-        leaf_queue[found], leaf_masks[found] = node, mask
-        tail += np.uint64((mask != zero) & (node >= 0))
-        found += np.uint64((mask != zero) & (node < 0))
-    while head < tail:
-        split, mask = np.uint32(split_queue[head]), split_masks[head]
-        head += np.uint64(1)
-        left = mask & at_most(block, feature[split], threshold[split])
-        # Each child is written to both queues, and kept by the one whose end moves on.
-        for side in range(2):
-            node, going = children[split, side], left if side == 0 else mask ^ left
-            split_queue[tail], split_masks[tail] = node, going
-            leaf_queue[found], leaf_masks[found] = node, going
-            tail += np.uint64((going != zero) & (node >= 0))
-            found += np.uint64((going != zero) & (node < 0))
-    return found
+    zero, one, two = np.uint64(0), np.uint64(1), np.uint64(2)
+    head = tail = found = live = leaves = zero
+    for slot in range(np.uint64(min(_BATCH, len(roots) - first))):
+        node, mask = roots[first + np.int64(slot)], masks[first + np.int64(slot)]
+        nodes[slot], going[slot] = node, mask
+        live |= np.uint64(mask != zero) << slot
+        leaves |= np.uint64(node < 0) << slot
+    while True:
+        # The bits say which of the 64 slots hold a node that some site reaches, and which a leaf.
+        splits, leaves = live & ~leaves, live & leaves
+        while splits:
+            slot = trailing_zeros(splits)
+            split_queue[tail], split_masks[tail] = nodes[slot], going[slot]
+            tail, splits = tail + one, splits & (splits - one)
+        while leaves:
+            slot = trailing_zeros(leaves)
+            leaf_queue[found], leaf_masks[found] = nodes[slot], going[slot]
+            found, leaves = found + one, leaves & (leaves - one)
+        if head == tail:
+            return found
+        slot = live = zero
+        for entry in range(head, min(tail, head + np.uint64(32))):
+            split, mask = np.uint32(split_queue[entry]), split_masks[entry]
+            left = mask & at_most(block, feature[split], threshold[split])
+            low, high = children[two * split], children[two * split + one]
+            nodes[slot], nodes[slot + one] = low, high
+            going[slot], going[slot + one] = left, mask ^ left
+            live |= (np.uint64(left != zero) | np.uint64(left != mask) << one) << slot
+            leaves |= (np.uint64(low < 0) | np.uint64(high < 0) << one) << slot
+            slot += two
+        head += slot >> one
 
 
 @_kernel

@@ -24,11 +24,11 @@ def leaves(forest: FlatForest, features: np.ndarray) -> np.ndarray:
     sites = len(features)
     columns = np.ascontiguousarray(features.T).ravel()
     column_start = forest.feature.astype(np.intp) * sites
-    children = forest.children.ravel()
+    all_roots, children = _shortcuts(forest, features)
     reached = np.empty((forest.trees, sites), np.int32)
     step = max(1, _WALKERS // sites)
     for first in range(0, forest.trees, step):
-        roots = forest.roots[first : first + step]
+        roots = all_roots[first : first + step]
         result = reached[first : first + step].reshape(-1)
         node = np.repeat(roots, sites).astype(np.intp)
         site = np.tile(np.arange(sites), len(roots))
@@ -43,6 +43,22 @@ def leaves(forest: FlatForest, features: np.ndarray) -> np.ndarray:
             right = columns.take(column_start.take(node) + site) > forest.threshold.take(node)
             node = children.take(node + node + right).astype(np.intp)
     return np.invert(reached, out=reached)
+
+
+def _shortcuts(forest: FlatForest, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Roots and flat children that pass over the splits at which all these sites turn one way."""
+    if not 0 < len(forest.feature) < len(features) * forest.trees // 4:
+        return forest.roots, forest.children.ravel()
+    left, right = forest.children.T
+    all_left = features.max(axis=0).take(forest.feature) <= forest.threshold
+    all_right = features.min(axis=0).take(forest.feature) > forest.threshold
+    splits = np.arange(len(left), dtype=np.int32)
+    # Leaf ~r, at index r from the end, leads to itself.
+    ends = np.arange(-forest.first_leaf[-1], 0, dtype=np.int32)
+    target = np.concatenate([np.where(all_left, left, np.where(all_right, right, splits)), ends])
+    while not np.array_equal(further := target.take(target), target):
+        target = further
+    return target.take(forest.roots), target.take(forest.children.ravel())
 
 
 def summarise(
