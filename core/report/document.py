@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple, Union
 
 from ..data import Samples
 from ..findings import Finding, Note, Table
 from ..survey import DROPPED
+
+#: The title of the section that shows a subject's findings.
+ABOUT = "About this run"
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,8 @@ class Report:
     """
 
     subject: Subject
-    verdict: tuple[Note, ...]
-    sections: tuple[Section, ...]
-    methods: tuple[str, ...]
-    references: tuple[str, ...]
+    verdict: Sequence[Note]
+    sections: Sequence[Section]
+    methods: Sequence[str]
+    references: Sequence[str]
     figures: Mapping[str, Any]

@@ -16,7 +16,7 @@ from itertools import groupby
 
 from ..context import Context
 from ..findings import Chart, Note, Ranking, Table
-from .document import Part, Picture, Report, Section
+from .document import ABOUT, Part, Picture, Report, Section
 from .drawing import BLUE, HEIGHT, WIDTH, chart_picture, png
 from .provenance import closing_sections
 from .wording import counted, number
@@ -26,12 +26,12 @@ _BARS = 20
 _BAR_WIDTH = 360
 _STYLE = """
 body { font-family: "Segoe UI", "Helvetica Neue", Arial, sans-serif; font-size: 15px;
-       line-height: 1.35; color: #1d2329; background-color: #ffffff; }
+       color: #1d2329; background-color: #ffffff; }
 .page { max-width: 910px; margin: 0 auto; padding: 12px; }
 h1 { font-size: 26px; margin-bottom: 2px; overflow-wrap: anywhere; }
 h2 { font-size: 20px; margin-top: 32px; border-bottom: 1px solid #c9d1d9; }
 h3 { font-size: 15px; margin-top: 18px; margin-bottom: 4px; }
-p { margin-top: 6px; margin-bottom: 6px; overflow-wrap: anywhere; }
+p { line-height: 135%; margin-top: 6px; margin-bottom: 6px; overflow-wrap: anywhere; }
 table { border-collapse: collapse; }
 img { max-width: 100%; height: auto; }
 .quiet { color: #555f69; font-size: 13px; }
@@ -50,7 +50,9 @@ def render_page(report: Report, context: Context | None = None) -> str:
     sections = [
         section for section in (*report.sections, *closing_sections(report)) if section.parts
     ]
-    verdict = "".join(_callout(note) for note in report.verdict)
+    cautions = sum(isinstance(one, Note) and one.warning for one in subject.findings)
+    more = [Note(f"See {counted(cautions, 'more caution')} under “{ABOUT}”.")] if cautions else []
+    verdict = "".join(_callout(note) for note in (*report.verdict, *more))
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en"><head>',

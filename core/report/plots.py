@@ -27,6 +27,8 @@ from .drawing import (
 from .palette import BIAS_COLOURS
 from .wording import level_percent
 
+#: Values that reach this many times their median are shown on logarithmic axes.
+_SKEWED = 10
 _NULL = {"color": GREY, "linestyle": "--", "linewidth": 1.2, "label": "Null model"}
 _ACCURACY_AXES = ("Level of the interval (%)", "Samples inside (%)")
 _ACCURACY_RULE = "Above the diagonal the intervals are too wide, and below it too narrow."
@@ -46,11 +48,15 @@ def observed_against_predicted(assessment: Assessment, field: str) -> Picture:
             if chosen.any():
                 points = each.mean[chosen], samples.values[chosen]
                 axes.plot(*points, marker, color=colour, label=text, ms=3.5, mew=0, alpha=0.7)
+        shown = np.concatenate([each.mean, samples.values])
+        if shown.min() > 0 and shown.max() > _SKEWED * np.median(shown):
+            axes.set(xscale="log", yscale="log")
         ends = np.array([axes.get_xlim(), axes.get_ylim()])
         _diagonal(axes, ends.min(), ends.max())
         label(axes, f"Predicted {field}", f"Observed {field}")
 
     caption = "Each sample against a prediction made without it. On the diagonal they agree."
+    caption += " Predictions are means over the repeats." * (len(assessment.repeats) > 1)
     return Picture("Observed against predicted", caption, draw)
 
 
@@ -125,7 +131,7 @@ def _accuracy(curves: Curves, null: Curves) -> Picture:
 
     def draw(axes: Any) -> None:
         x, y = 100 * LEVELS, 100 * curves.accuracy
-        axes.vlines(x, *(100 * curves.accuracy_range.T), color=SKY, linewidth=1.5)
+        axes.vlines(x, *(100 * curves.accuracy_range.T), color=SKY, linewidth=5, alpha=0.45)
         bars = 100 * curves.accuracy_margin if repeated else None
         axes.errorbar(x, y, bars, fmt="o", color=BLUE, markersize=3.5, capsize=3, label="Model")
         axes.plot(x, 100 * null.accuracy, **_NULL)

@@ -19,11 +19,9 @@ from ..validation.cross_validation import Validation
 from ..validation.importance import Importance
 from ..validation.permutation import Permutation
 from . import citations, plots, tables, verdict
-from .document import Part, Report, Section, Subject
+from .document import ABOUT, Part, Report, Section, Subject
 from .metrics import assessment_figures, fold_figures
 from .wording import counted
-
-_ABOUT = "About this run"
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def mapping_report(
         "importance": permutation and {"permutation": permutation},
         "applicability": reach and _reach_figures(reach),
     }
-    return _report(subject, notes, sections, methods, references, figures)
+    return Report(subject, notes, sections, methods, references, figures)
 
 
 def check_report(subject: Subject, assessment: Assessment) -> Report:
@@ -91,7 +89,7 @@ def check_report(subject: Subject, assessment: Assessment) -> Report:
         _findings(subject),
     ]
     figures = {"level": assessment.level, **assessment_figures(assessment)}
-    return _report(
+    return Report(
         subject,
         [*verdict.judge_units(assessment), *verdict.judge(assessment), caveat],
         sections,
@@ -138,7 +136,7 @@ def comparison_report(
         "methods": standings,
     }
     notes = (*verdict.judge_comparison(comparison), *verdict.judge_folds(first.split))
-    return _report(subject, notes, sections, methods, references, figures)
+    return Report(subject, notes, sections, methods, references, figures)
 
 
 def importance_report(subject: Subject, importance: Importance) -> Report:
@@ -195,7 +193,7 @@ def importance_report(subject: Subject, importance: Importance) -> Report:
         "importance": {name: getattr(importance, name) for name in measures},
     }
     notes = verdict.judge_importance(subject.samples.covariates, importance)
-    return _report(subject, notes, sections, methods, references, figures)
+    return Report(subject, notes, sections, methods, references, figures)
 
 
 def applicability_report(subject: Subject, reach: Reach) -> Report:
@@ -206,7 +204,7 @@ def applicability_report(subject: Subject, reach: Reach) -> Report:
         Section("Covariates", (_weights(subject, reach),)),
         _findings(subject),
     ]
-    return _report(
+    return Report(
         subject,
         [verdict.judge_applicability(reach.outside)],
         sections,
@@ -216,27 +214,10 @@ def applicability_report(subject: Subject, reach: Reach) -> Report:
     )
 
 
-def _report(
-    subject: Subject,
-    notes: Sequence[Note],
-    sections: Sequence[Section],
-    methods: Sequence[str],
-    references: Sequence[str],
-    figures: Mapping[str, Any],
-) -> Report:
-    """A report whose verdict points to the warnings further down."""
-    warnings = sum(isinstance(finding, Note) and finding.warning for finding in subject.findings)
-    if warnings:
-        notes = [*notes, Note(f"See {counted(warnings, 'more caution')} under “{_ABOUT}”.")]
-    return Report(
-        subject, tuple(notes), tuple(sections), tuple(methods), tuple(references), figures
-    )
-
-
 def _findings(subject: Subject) -> Section:
     """Charts go last, where they fall into pairs."""
     findings = (finding for finding in subject.findings if finding is not subject.dropped)
-    return Section(_ABOUT, tuple(sorted(findings, key=lambda finding: isinstance(finding, Chart))))
+    return Section(ABOUT, tuple(sorted(findings, key=lambda finding: isinstance(finding, Chart))))
 
 
 def _describe(method: Method) -> list[str]:

@@ -163,7 +163,8 @@ def _coverage(assessment: Assessment, faults: tuple[Fault, ...]) -> Note:
         return Note(f"{text} There are too few independent samples to be surer than that.", True)
     if scores.coverage_high < level:
         return Note(f"{text} That is a little fewer than it promises.")
-    return Note(text if set(faults) - {Fault.NO_SKILL} else f"{text} It keeps its promise.")
+    kept = "" if set(faults) - {Fault.NO_SKILL} else " As far as can be told, it keeps its promise."
+    return Note(text + kept)
 
 
 def _width(assessment: Assessment) -> Note:

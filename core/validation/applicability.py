@@ -120,9 +120,9 @@ class Applicability(Companion):
     def products(self) -> dict[str, Product]:
         classes = ("Unlike any sample", "Like the samples")
         return {
-            "dissimilarity": Product("Dissimilarity index", ("Dissimilarity index",), "index"),
+            "dissimilarity": Product("dissimilarity index", ("dissimilarity index",), "index"),
             "applicability": Product(
-                "Area of applicability", ("Area of applicability (1 inside)",), "classes", classes
+                "area of applicability", ("area of applicability",), "classes", classes
             ),
         }
 
