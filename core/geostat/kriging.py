@@ -12,6 +12,7 @@ from ..context import Context
 from ..errors import InputError
 from ..stored import stored
 from .covariance import Covariance
+from .far_field import FarFieldSystem
 from .likelihood import DENSE_LIMIT, Likelihood
 from .observations import Observations
 from .patches import PATCH_SIZE, Patches
@@ -58,7 +59,7 @@ class Kriging:
         neighbours: int | None = None,
         local_above: int = DENSE_LIMIT,
     ) -> Kriging:
-        """A site costs about (n / 130)^2 microseconds from all n samples, and 15 locally."""
+        """With more samples than `local_above`, kriging is local."""
         check_neighbours(neighbours)
         local = len(data) > max(local_above, PATCH_SIZE)
         regression = Likelihood(data, not local, context).regression(covariance)
@@ -136,7 +137,9 @@ class Kriging:
         data = replace(self.data, values=self.residuals)
         if self.neighbours is not None:
             return Window(self.covariance, data, self.neighbours)
-        return Patches(self.covariance, data) if self.local else System(self.covariance, data)
+        if self.local:
+            return Patches(self.covariance, data)
+        return FarFieldSystem(self.covariance, data)
 
     def _design(self, xy: np.ndarray, design: np.ndarray | None) -> np.ndarray:
         columns = len(self.coefficients)

@@ -43,11 +43,10 @@ def _notes(kriging: Kriging, settings: CovarianceSettings, subject: str) -> Iter
             "poorly known, each by itself. That matters little between the samples. A covariate "
             "that follows the regional trend may help."
         )
-    repeats = len(data) - len(np.unique(data.xy, axis=0))
-    if repeats:
+    if len(np.unique(data.xy, axis=0)) < len(data):
         yield Note(
-            f"{repeats:,} of the samples repeat another's location. All are kept, and differences "
-            "at one location count as nugget or measurement error."
+            "Differences between samples at the same location count as nugget or measurement "
+            "error, so the map passes between their values."
         )
     if data.error_variances.any():
         yield Note(

@@ -1,5 +1,7 @@
 """Kriging against the textbook equations, PyKrige and gstat."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,8 @@ from scipy.special import gamma, kv
 
 from quantimap.core import Context, InputError
 from quantimap.core.geostat import Covariance, Family, Kriging, Observations
+from quantimap.core.geostat.far_field import FarFieldSystem
+from quantimap.core.geostat.system import System
 from support.fields import clustered_rows, exponential, field_at, field_on_grid, grid_xy
 
 CONTEXT = Context(threads=1)
@@ -168,3 +172,14 @@ def test_local_kriging_is_close_to_global_and_has_no_seams(clustered):
 def test_impossible_parameters_are_refused_by_name(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         Covariance(Family.SPHERICAL, **{"nugget": 1, "partial_sill": 1, **bad})
+
+
+@given(covariances, st.sampled_from([0, 1]))
+def test_folding_distant_samples_changes_nothing_that_a_map_could_show(covariance, nugget):
+    covariance = replace(covariance, nugget=nugget * covariance.nugget, partial_sill=1.0)
+    data = observations(400, 2)
+    xy = np.random.default_rng(0).uniform(-20, 120, (12, 2))
+    xy = np.concatenate([xy, data.xy[:3]])
+    folded = FarFieldSystem(covariance, data).interpolate(xy, CONTEXT)
+    for ours, plain in zip(folded, System(covariance, data).interpolate(xy, CONTEXT)):
+        np.testing.assert_allclose(ours, plain, rtol=0, atol=5e-7)
