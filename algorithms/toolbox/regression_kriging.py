@@ -1,0 +1,48 @@
+"""quantimap:regressionkriging"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.methods.regression_kriging import KrigingVariant, RegressionKriging
+from .. import common
+from .. import parameters as make
+from ..kriging import KrigingAlgorithm
+from ..run import Run
+from ..translation import tr
+
+
+class RegressionKrigingAlgorithm(KrigingAlgorithm):
+    algorithm_id = "regressionkriging"
+    title = tr("Regression kriging")
+    method_class = RegressionKriging
+    keywords = ("random forest", "rfrk", "variogram", "geostatistics", "interpolation")
+    help_text = tr(
+        "Maps a property and its prediction interval from sample points and covariate rasters. "
+        "A random forest predicts from the covariates, and what it misses at the samples is "
+        "kriged and added.\n"
+        "The interval narrows near samples, but is otherwise alike everywhere. For skewed values "
+        "choose the log transform. The report shows the variogram.\n"
+        "Baake (2018); Fox, Ver Hoef and Olsen (2020)."
+    )
+
+    def settings(self) -> list[Any]:
+        variant = make.choice(
+            "VARIANT",
+            tr("Variant"),
+            tr(
+                "Baake: REML and ordinary kriging. Fox: maximum likelihood, simple kriging about "
+                "zero, and by default a third of the covariates tried at each split."
+            ),
+            [tr("Baake"), tr("Fox")],
+        )
+        return [variant, common.trees(), *common.tree_shape(), *super().settings()]
+
+    def method_settings(self, run: Run) -> dict[str, Any]:
+        return {
+            "variant": KrigingVariant(run.choice("VARIANT")),
+            "trees": run.integer("TREES"),
+            "mtry": run.integer("MTRY") or None,
+            "node_size": run.integer("NODE_SIZE"),
+            **super().method_settings(run),
+        }
