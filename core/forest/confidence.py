@@ -1,0 +1,163 @@
+"""The model of the jackknife and the U-statistic: a forest's mean, and its standard error."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..context import Context
+from ..data import Samples, Sites
+from ..errors import InputError
+from ..findings import Finding, Note
+from ..model import Model, Prediction, Product, Query
+from ..stored import stored
+from ..transform import Transform
+from .blocks import deviation_blocks
+from .encoding import Encoding
+from .flat import FlatForest
+from .growing import Growth, grow_forest
+from .sampling_variance import Contrasts, Estimator, Shrinkage
+
+NOT_A_PREDICTION_INTERVAL = (
+    "This is a confidence interval for the forest's expected prediction, not a prediction "
+    "interval: it shows how much the map would change with other samples. It leaves out the "
+    "forest's bias and the scatter of single values, so most measurements may lie outside it."
+)
+
+_FEWEST_TREES = 50
+_PILOT_SITES = 1024
+
+
+def default_trees(samples: int) -> int:
+    """The noise of an estimated variance grows as the root of the samples over the trees."""
+    return int(np.clip(round(150 * np.sqrt(samples), -2), 2000, 6000))
+
+
+def check_trees(trees: int | None, samples: int) -> None:
+    if trees is not None and trees < _FEWEST_TREES:
+        raise InputError(
+            f"{trees} trees are too few to estimate a standard error. Use at least "
+            f"{_FEWEST_TREES}, or leave the number of trees empty to get "
+            f"{default_trees(samples):,}."
+        )
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class ConfidenceModel(Model):
+    """The forest's `target` is in the original unit, whatever scale it was grown on.
+
+    Quantiles are the ends of confidence intervals, normal on the fitting scale.
+    """
+
+    encoding: Encoding
+    forest: FlatForest
+    estimator: Estimator
+    transform: Transform = Transform.NONE
+    shrinkage: Shrinkage | None = None
+
+    @classmethod
+    def fit(
+        cls,
+        samples: Samples,
+        transform: Transform,
+        growth: Growth,
+        estimator: Estimator,
+        context: Context,
+        bags: np.ndarray | None = None,
+    ) -> ConfidenceModel:
+        """Grows the forest, and learns the shrinkage once, so that no tile affects another."""
+        target = transform.forward(samples.values)
+        encoding = Encoding.learn(samples, target)
+        features = encoding.apply(samples.sites.covariates)
+        # Trees take a node for pure by an absolute tolerance, which tiny units would fall under.
+        standard = (target - target.mean()) / target.std()
+        forest = grow_forest(features, standard, growth, context.part(0, 0.9), bags)
+        model = cls(encoding, replace(forest, target=samples.values), estimator, transform)
+        rng = np.random.default_rng(growth.seed)
+        _, ratio, spread = model.raw_estimates(_pilot(samples, rng), context)
+        varies = spread > 1e-10 * samples.values.var()
+        shrinkage = Shrinkage.learn(ratio[varies], model._contrasts, rng, context)
+        context.advance(1)
+        return replace(model, shrinkage=shrinkage)
+
+    def extras(self) -> dict[str, Product]:
+        title = "standard error of the fit (not of a prediction)"
+        return {"standard_error": Product(title, (title,), "spread")}
+
+    def findings(self) -> tuple[Finding, ...]:
+        notes = [Note(NOT_A_PREDICTION_INTERVAL)]
+        if self.shrinkage is not None:
+            noise, trees = self.shrinkage.noise, self.forest.trees
+            text = (
+                f"With {trees:,} trees, the noise in a typical cell's variance is {noise:.0%} of "
+                "its value, before shrinking."
+            )
+            if noise > 1:
+                text += f" Standard errors are rough: use {int(round(3 * noise * trees, -2)):,}."
+            notes.append(Note(text, warning=noise > 1))
+        return tuple(notes)
+
+    def raw_estimates(
+        self, covariates: np.ndarray, context: Context
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each site's mean, a ratio and its trees' variance.
+
+        The last two multiply to the bias-corrected variance of the mean, which may be negative.
+        """
+        features = self.encoding.apply(covariates)
+        blocks = deviation_blocks(self.forest, self._leaf_values, features, context)
+        parts = [(mean, *self._contrasts.ratios(deviations)) for mean, deviations in blocks]
+        mean, ratio, spread = (np.concatenate(part)[: len(features)] for part in zip(*parts))
+        target = self.forest.target
+        mean = (target.mean() + target.std() * mean).clip(target.min(), target.max())
+        return mean, ratio, target.var() * spread
+
+    def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
+        mean, ratio, spread = self.raw_estimates(sites.covariates, context)
+        ratio = ratio.clip(min=0) if self.shrinkage is None else self.shrinkage.apply(ratio)
+        # Trees that all agree prove only that fewer than about one of them would differ.
+        spread = np.maximum(spread, self._least_spread)
+        # The second term is the noise of this forest's own finite mean, zeta_k / m.
+        error = np.sqrt((ratio + 1 / self.forest.trees) * spread)
+
+        # The delta method carries the error onto the fitting scale.
+        if self.transform is Transform.NONE:
+            sd = error
+        elif self.transform is Transform.LOG:
+            sd = np.log1p(error / mean)
+        else:
+            sd = np.sqrt(mean + error) - np.sqrt(mean)
+        answer = Prediction.normal(self.transform.forward(mean), sd, query, self.transform)
+        extras = {"standard_error": error[:, None]} if "standard_error" in query.extras else {}
+        return replace(answer, mean=mean, extras=extras)
+
+    @cached_property
+    def _leaf_values(self) -> np.ndarray:
+        target = self.forest.target
+        return ((self.forest.leaf_means - target.mean()) / target.std()).astype(np.float32)
+
+    @cached_property
+    def _least_spread(self) -> float:
+        """The trees' variance if one of them differed by the usual step between values."""
+        values = np.unique(self.forest.target)
+        return float(np.median(np.diff(values)) ** 2 / self.forest.trees)
+
+    @cached_property
+    def _contrasts(self) -> Contrasts:
+        return self.estimator.contrasts(self.forest.in_bag_counts())
+
+
+def _pilot(samples: Samples, rng: np.random.Generator) -> np.ndarray:
+    """Covariates like the map's: each column from a sample or from one of its neighbours.
+
+    The samples themselves would mislead, as a forest leans far more on one sample at its site.
+    """
+    from scipy.spatial import cKDTree
+
+    xy, covariates = samples.sites.xy, samples.sites.covariates
+    near = cKDTree(xy).query(xy[rng.integers(len(xy), size=_PILOT_SITES)], k=6)[1]
+    choice = rng.integers(6, size=(_PILOT_SITES, covariates.shape[1]))
+    return covariates[np.take_along_axis(near, choice, axis=1), np.arange(covariates.shape[1])]

@@ -1,0 +1,137 @@
+"""The model of the conditioned and censored forests: trees, and weights that honour the samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ..context import Context
+from ..data import Samples, Sites
+from ..findings import Finding
+from ..model import Model, Prediction, Product, Query
+from ..stored import stored
+from ..transform import Transform
+from ..validation.calibration import Calibration
+from .anchors import SampledCells
+from .blocks import squared_lengths, weighted_sums
+from .ensemble import Ensemble
+from .spread import Distribution, Spread
+
+#: With a basis in single precision, a variance below this share of the trees' own is rounding.
+_NO_VARIANCE = 1e-6
+
+
+class Conditioner(Protocol):
+    """The method that made a model."""
+
+    @property
+    def transform(self) -> Transform: ...
+
+    @property
+    def realisations(self) -> int: ...
+
+    def check_samples(self, samples: Samples) -> None: ...
+
+    def condition(
+        self, ensemble: Ensemble, samples: Samples, context: Context
+    ) -> HonouringModel: ...
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class HonouringModel(Model):
+    """See `conditioning` for the algebra.
+
+    draws: (T, trees) the weights of each realisation.
+    weights, basis: (trees,) and (k, trees). If every site is exact, the distribution is normal
+        and these give it in closed form. Otherwise they are None, and it is that of the draws.
+    spread: how the distribution is mended, if it is calibrated.
+    """
+
+    method: Conditioner
+    ensemble: Ensemble
+    sampled: SampledCells
+    draws: np.ndarray
+    weights: np.ndarray | None = None
+    basis: np.ndarray | None = None
+    spread: Spread | None = None
+    notes: tuple[Finding, ...] = ()
+
+    chunk = 1024
+
+    def with_samples(self, samples: Samples, context: Context | None = None) -> HonouringModel:
+        """The same trees and calibration, conditioned on these samples in place of the old.
+
+        To add samples, give the old and the new together, with the covariates in the same order.
+        """
+        self.method.check_samples(samples)
+        model = self.method.condition(self.ensemble, samples, context or Context())
+        return replace(model, spread=self.spread)
+
+    @property
+    def calibration(self) -> Calibration | None:
+        return None if self.spread is None else self.spread.calibration
+
+    def extras(self) -> dict[str, Product]:
+        products = {"iqr": Product("interquartile range", ("interquartile range",), "spread")}
+        if self.method.realisations:
+            bands = tuple(f"realisation {t + 1}" for t in range(self.method.realisations))
+            products["realisations"] = Product("realisations", bands, "value")
+        return products
+
+    def findings(self) -> tuple[Finding, ...]:
+        return (*self.notes, *(self.spread.findings() if self.spread else ()))
+
+    def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
+        transform, count = self.method.transform, self.method.realisations
+        realised = "realisations" in query.extras
+        asked = replace(query, probabilities=(*query.probabilities, 0.25, 0.75))
+        raw = self.distribution(sites, context, realised)
+        lower, upper = self.sampled.bounds_at(sites).T
+        if self.spread is None:
+            answer, draws = raw.answer(asked, transform), raw.draws[:, :count]
+        else:
+            unsampled = np.isinf(lower) & np.isinf(upper)
+            answer = self.spread.answer(raw, unsampled, asked, context)
+            draws = self.spread.realise(raw, unsampled, sites.xy, count * realised)
+
+        # In a sample's cell, neither rounding, merging nor calibration may break its bounds.
+        quantiles = answer.quantiles.clip(lower[:, None], upper[:, None])
+        exceedance = answer.exceedance
+        if exceedance is not None:
+            exceedance = np.select(
+                [upper <= query.threshold, lower > query.threshold], [0.0, 1.0], exceedance
+            )
+        extras = {}
+        if realised:
+            extras["realisations"] = transform.inverse(draws).clip(lower[:, None], upper[:, None])
+        if "iqr" in query.extras:
+            extras["iqr"] = np.diff(quantiles[:, -2:])
+        return Prediction(answer.mean.clip(lower, upper), quantiles[:, :-2], exceedance, extras)
+
+    def distribution(self, sites: Sites, context: Context, realised: bool = False) -> Distribution:
+        """What the weights alone give. A normal one comes with no draws unless `realised`."""
+        ensemble, parts = self.ensemble, []
+        weights = self.draws if realised or self.basis is None else self.draws[:0]
+        for centre, single in ensemble.blocks(sites.covariates, context):
+            deviations = single.astype(float)
+            draws = _rounded(weighted_sums(weights, deviations).T) + centre[:, None]
+            if self.basis is None or self.weights is None:
+                mean, variance = draws.mean(axis=1), draws.var(axis=1, ddof=1)
+            else:
+                mean = centre + np.einsum("i,ij->j", self.weights, deviations)
+                total = squared_lengths(deviations)
+                left = total - squared_lengths(weighted_sums(self.basis, deviations))
+                variance = np.where(left > _NO_VARIANCE * total, left, 0) / (ensemble.trees - 1)
+            parts.append((mean, _rounded(np.sqrt(variance)), draws))
+        mean, sd, draws = (ensemble.scale * np.concatenate(p)[: len(sites)] for p in zip(*parts))
+        return Distribution(
+            ensemble.centre + mean, sd, ensemble.centre + draws, self.basis is not None
+        )
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    """Without the last digits, in which BLAS lets a site's place in its block show."""
+    return values.astype(np.float32, order="C").astype(float)

@@ -1,0 +1,119 @@
+"""The random forest for a response with detection limits (Fouedjio 2021)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..context import Context
+from ..data import Samples
+from ..errors import InputError
+from ..findings import Note
+from ..forest.anchors import Anchors
+from ..forest.ensemble import Ensemble
+from ..forest.growing import Growth
+from ..forest.honouring import HonouringModel
+from ..stored import stored
+from .conditioned_forest import ConditionedForest
+
+FOUEDJIO_2021 = (
+    "Fouedjio, F. (2021). Random forest for spatial prediction of censored response variables. "
+    "Artificial Intelligence in Geosciences 2, 115-127."
+)
+
+_DRAWS = 400
+_FEWEST_EXACT = 10
+
+
+@stored
+@dataclass(frozen=True)
+class CensoredForest(ConditionedForest):
+    """The conditioned forest, for samples with `limits`.
+
+    as_published: grow ordinary trees on the exact samples alone, so that none predicts beyond a
+        limit. By default the trees learn from all samples, the censored ones drawn within their
+        limits, and have random thresholds, which give a smoother covariance to condition on.
+    """
+
+    as_published: bool = False
+
+    title = "Censored forest"
+    packages = ("sklearn", "quadprog")
+    reads_limits = True
+    past_limit = "Map the area in parts, or thin the samples."
+
+    def check(self, samples: Samples) -> None:
+        lower, upper = samples.bounds.T
+        wrong = ~(lower <= upper) | ~np.isfinite(samples.bounds).any(axis=1)
+        if wrong.any():
+            raise InputError(
+                f"{wrong.sum()} samples have a lower limit above the upper one, or no finite "
+                "limit. Correct or drop them."
+            )
+        if len(samples) >= self.min_samples:
+            _check_known(int(np.isfinite(samples.bounds).all(axis=1).sum()), "samples")
+        super().check(samples)
+        self._teaching(Anchors.merge(self._bounded(samples)))
+
+    def condition(self, ensemble: Ensemble, samples: Samples, context: Context) -> HonouringModel:
+        lower, upper = samples.bounds.T
+        below, above = int(np.isinf(lower).sum()), int(np.isinf(upper).sum())
+        text = (
+            f"Of {len(samples):,} samples, {(~samples.censored).sum():,} are exact, {below:,} lie "
+            f"below a limit, {above:,} above one, and {samples.censored.sum() - below - above:,} "
+            "between two."
+        )
+        if below and _never_negative(samples):
+            text += " No value is negative, so those below a limit are taken to be zero or more."
+        model = super().condition(ensemble, samples, context)
+        return replace(model, notes=(Note(text), *model.notes))
+
+    def _bounded(self, samples: Samples) -> Samples:
+        if _never_negative(samples):
+            return replace(samples, limits=samples.bounds.clip(min=0))
+        return samples
+
+    def _growth(self, trees: int) -> Growth:
+        return replace(super()._growth(trees), extra_random=not self.as_published)
+
+    def _draws(self) -> int:
+        return max(self.realisations, _DRAWS)
+
+    def _teaching(self, anchors: Anchors) -> np.ndarray:
+        if not self.as_published:
+            return np.isfinite(self.transform.forward(anchors.bounds)).any(axis=1)
+        _check_known(int(anchors.exact.sum()), "sites")
+        return anchors.exact
+
+    def describe(self) -> str:
+        grown = (
+            "on the exact samples"
+            if self.as_published
+            else "with random thresholds on all samples, the censored values drawn repeatedly "
+            "from a censored normal regression on the out-of-bag predictions"
+        )
+        return (
+            f"A random forest of {self._trees_text()} was grown {grown}. Randomised quadratic "
+            f"programming (Fouedjio 2021) then gave {self._draws():,} realisations that honour "
+            "each exact value and obey each limit. Samples with equal covariates were merged. "
+            f"{self._spread_text()}"
+        )
+
+    def references(self) -> tuple[str, ...]:
+        return (FOUEDJIO_2021, *super().references())
+
+
+def _never_negative(samples: Samples) -> bool:
+    """Whether the response looks like a concentration."""
+    lower, upper = samples.bounds.T
+    return bool(((lower >= 0) | (np.isinf(lower) & (upper > 0))).all())
+
+
+def _check_known(count: int, what: str) -> None:
+    if count < _FEWEST_EXACT:
+        raise InputError(
+            f"Only {count} {what} have a measured value, and the Censored forest needs "
+            f"{_FEWEST_EXACT}: limits alone do not tell how the response varies. Add measured "
+            "samples."
+        )

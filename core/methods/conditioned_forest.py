@@ -1,0 +1,205 @@
+"""The random forest that honours its samples (Fouedjio 2020)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from ..context import Context
+from ..data import Samples
+from ..errors import InputError
+from ..findings import Finding, Note
+from ..forest.anchors import Anchors, SampledCells, cell_groups, merging_findings
+from ..forest.conditioning import Constraints
+from ..forest.ensemble import Ensemble
+from ..forest.growing import Growth
+from ..forest.honouring import HonouringModel
+from ..forest.spread import Distribution, Spread
+from ..model import Method
+from ..stored import stored
+from ..validation.calibration import CHERNOZHUKOV_2021, CONFORMAL_TEXT
+from ..validation.folds import random_folds
+
+FOUEDJIO_2020 = (
+    "Fouedjio, F. (2020). Exact conditioning of regression random forest for spatial prediction. "
+    "Artificial Intelligence in Geosciences 1, 11-23."
+)
+
+#: Each site uses up one of the trees' degrees of freedom, and noise grows as few are left.
+TREES_PER_SITE, FEWEST_TREES_PER_SITE = 8, 3
+MOST_REALISATIONS = 1000
+_FEWEST_TREES, _MOST_TREES = 2000, 30_000
+#: Calibration holds out a fold at a time, until it has this many samples or all of them.
+_CALIBRATION_FOLDS, _CALIBRATION_SAMPLES = 4, 500
+
+
+@stored
+@dataclass(frozen=True)
+class ConditionedForest(Method):
+    """See `Growth` for `mtry` and `node_size`.
+
+    trees: by default eight for each distinct site, within 2,000 and 30,000.
+    realisations: the bands of the extra "realisations".
+    calibrate: mend the spread, which is too narrow as the paper has it, on held-out samples.
+    """
+
+    trees: int | None = None
+    mtry: int | None = None
+    node_size: int = 5
+    realisations: int = 20
+    calibrate: bool = True
+
+    title = "Conditioned forest"
+    packages: ClassVar[tuple[str, ...]] = ("sklearn",)
+    min_samples = 20
+    max_samples = 5000
+    past_limit = "Use the Spatial forest or the Quantile regression forest, which take far more."
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.realisations <= MOST_REALISATIONS:
+            raise InputError(
+                f"There can be up to {MOST_REALISATIONS:,} realisations, not "
+                f"{self.realisations:,}. For more, run again with another seed."
+            )
+
+    def check_samples(self, samples: Samples) -> None:
+        """`check`, for trees that are grown already."""
+        replace(self, trees=None).check(samples)
+
+    def check(self, samples: Samples) -> None:
+        super().check(samples)
+        sites = len(Anchors.merge(samples))
+        if sites < self.min_samples:
+            raise InputError(
+                f"The covariates tell only {sites} kinds of site apart, and {self.title} needs "
+                f"{self.min_samples}: it gives equal covariates one exact value. Add continuous "
+                "or finer covariates, or use the Spatial forest."
+            )
+        if self.trees is not None and self.trees < FEWEST_TREES_PER_SITE * sites:
+            raise InputError(
+                f"{self.trees:,} trees are too few to honour {sites:,} sites: the map between "
+                f"them would be mostly noise. Use at least {FEWEST_TREES_PER_SITE * sites:,}, or "
+                f"leave the number of trees empty to get {_default_trees(sites):,}."
+            )
+
+    def _fit(self, samples: Samples, context: Context) -> HonouringModel:
+        sites = len(Anchors.merge(samples))
+        trees = self.trees or _default_trees(sites)
+        share = 0.4 if self.calibrate else 1.0
+        model = self._grow_and_condition(samples, trees, context.part(0, share))
+        if not self.calibrate:
+            return model
+        rows, held_out = self._hold_out(samples, trees / sites, context.part(share, 1))
+        spread = Spread.learn(samples[rows], held_out, self.transform, self.seed)
+        return replace(model, spread=spread)
+
+    def condition(self, ensemble: Ensemble, samples: Samples, context: Context) -> HonouringModel:
+        """The uncalibrated model in which these trees honour these samples."""
+        samples = self._bounded(samples)
+        anchors, sampled = Anchors.merge(samples), SampledCells.of(samples)
+        notes = (*merging_findings(samples), *_tree_findings(ensemble.trees, len(anchors)))
+        bounds = self.transform.forward(anchors.bounds)
+        constraints = Constraints.build(ensemble, anchors.covariates, bounds, context.part(0, 0.3))
+        rng = np.random.default_rng([self.seed, 1])
+        if not anchors.exact.all():
+            draws = constraints.draw(self._draws(), rng, context.part(0.3, 1))
+            return HonouringModel(self, ensemble, sampled, draws, notes=notes)
+        return HonouringModel(
+            self,
+            ensemble,
+            sampled,
+            draws=constraints.draw(self.realisations, rng, context.part(0.3, 0.5)),
+            weights=constraints.mean_weights(context.part(0.5, 0.6)),
+            basis=constraints.basis(context.part(0.6, 1)),
+            notes=notes,
+        )
+
+    def _bounded(self, samples: Samples) -> Samples:
+        """The samples with the bounds that the map is to obey."""
+        return samples
+
+    def _growth(self, trees: int) -> Growth:
+        return Growth(trees, self.mtry, self.node_size, seed=self.seed)
+
+    def _draws(self) -> int:
+        """How many draws stand for a distribution that has no closed form."""
+        return self.realisations
+
+    def _teaching(self, anchors: Anchors) -> np.ndarray:
+        """(sites,) true where the trees are to learn from a site."""
+        return anchors.exact
+
+    def _grow_and_condition(self, samples: Samples, trees: int, context: Context) -> HonouringModel:
+        anchors = Anchors.merge(self._bounded(samples))
+        used = self._teaching(anchors)
+        ensemble = Ensemble.grow(
+            anchors.covariates[used],
+            samples.covariates,
+            self.transform.forward(anchors.bounds[used]),
+            self._growth(trees),
+            context.part(0, 0.7),
+        )
+        return self.condition(ensemble, samples, context.part(0.7, 1))
+
+    def _hold_out(
+        self, samples: Samples, trees_per_site: float, context: Context
+    ) -> tuple[np.ndarray, list[Distribution]]:
+        """Some rows, and fold by fold their distributions from forests that have not seen them.
+
+        Out of bag will not do: all trees share in each prediction. The forests keep the number
+        of trees for each site, since that sets how much too narrow the spread is.
+        """
+        rng = np.random.default_rng([self.seed, 2])
+        folds = random_folds(cell_groups(samples), _CALIBRATION_FOLDS, rng)
+        count = min(int((np.cumsum(np.bincount(folds)) < _CALIBRATION_SAMPLES).sum()), folds.max())
+        rows, parts = [], []
+        for fold in range(count + 1):
+            step = context.part(fold / (count + 1), (fold + 1) / (count + 1))
+            training = samples[folds != fold]
+            trees = max(round(trees_per_site * len(Anchors.merge(training))), 2)
+            model = self._grow_and_condition(training, trees, step)
+            rows.append(np.flatnonzero(folds == fold))
+            parts.append(model.distribution(samples.sites[rows[-1]], step))
+        return np.concatenate(rows), parts
+
+    def describe(self) -> str:
+        return (
+            f"A random forest of {self._trees_text()} was conditioned on the samples, taking the "
+            "trees as draws of a Gaussian field with their own mean and covariance (Fouedjio "
+            f"2020). Samples with equal covariates were merged. {self._spread_text()}"
+        )
+
+    def _trees_text(self) -> str:
+        if self.trees is not None:
+            return f"{self.trees:,} trees"
+        return f"{TREES_PER_SITE} trees for each site (within {_FEWEST_TREES:,}-{_MOST_TREES:,})"
+
+    def _spread_text(self) -> str:
+        if not self.calibrate:
+            return "The spread was not calibrated."
+        return (
+            "The spread was rescaled, and given a nugget outside the sampled cells, by maximum "
+            f"likelihood on held-out samples. {CONFORMAL_TEXT}"
+        )
+
+    def references(self) -> tuple[str, ...]:
+        return (FOUEDJIO_2020, CHERNOZHUKOV_2021) if self.calibrate else (FOUEDJIO_2020,)
+
+
+def _default_trees(sites: int) -> int:
+    return min(max(TREES_PER_SITE * sites, _FEWEST_TREES), _MOST_TREES)
+
+
+def _tree_findings(trees: int, sites: int) -> tuple[Finding, ...]:
+    if trees < FEWEST_TREES_PER_SITE * sites:
+        raise InputError(
+            f"The model's {trees:,} trees are too few to honour {sites:,} sites. Fit a new model "
+            "to all the samples."
+        )
+    text = f"{trees:,} trees were conditioned on {sites:,} sites."
+    if trees >= 6 * sites:
+        return (Note(text),)
+    more = f"About {TREES_PER_SITE * sites:,} trees would give a less noisy map."
+    return (Note(f"{text} {more}", warning=True),)

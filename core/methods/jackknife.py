@@ -1,0 +1,69 @@
+"""Jackknife standard errors of a random forest (Wager et al. 2014; Baake 2018, 3.4-3.6)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..context import Context
+from ..data import Samples
+from ..errors import InputError
+from ..forest.confidence import ConfidenceModel, check_trees, default_trees
+from ..forest.growing import Growth
+from ..forest.sampling_variance import Estimator
+from ..model import Method
+from ..references import BAAKE_2018
+from ..stored import stored
+
+WAGER_2014 = (
+    "Wager, S., Hastie, T. and Efron, B. (2014). Confidence intervals for random forests: the "
+    "jackknife and the infinitesimal jackknife. Journal of Machine Learning Research 15, 1625-1651."
+)
+
+_NAMES = {
+    Estimator.MEAN: "the mean of the jackknife-after-bootstrap and the infinitesimal jackknife",
+    Estimator.AFTER_BOOTSTRAP: "the jackknife-after-bootstrap",
+    Estimator.INFINITESIMAL: "the infinitesimal jackknife",
+}
+
+
+@stored
+@dataclass(frozen=True)
+class Jackknife(Method):
+    """See `Growth` for `mtry` and `node_size`. By default the trees follow the samples' number."""
+
+    trees: int | None = None
+    mtry: int | None = None
+    node_size: int = 5
+    estimator: Estimator = Estimator.MEAN
+
+    title = "Jackknife confidence interval"
+    packages = ("sklearn",)
+    interval = "confidence"
+    max_samples = 10_000
+    past_limit = "Thin the samples, or map prediction intervals with a Quantile regression forest."
+
+    def __post_init__(self) -> None:
+        if self.estimator not in _NAMES:
+            raise InputError(f"The estimator must be one of: {'; '.join(_NAMES.values())}.")
+
+    def check(self, samples: Samples) -> None:
+        super().check(samples)
+        check_trees(self.trees, len(samples))
+
+    def _fit(self, samples: Samples, context: Context) -> ConfidenceModel:
+        trees = self.trees or default_trees(len(samples))
+        growth = Growth(trees, self.mtry, self.node_size, seed=self.seed)
+        estimator = Estimator(self.estimator)
+        return ConfidenceModel.fit(samples, self.transform, growth, estimator, context)
+
+    def describe(self) -> str:
+        size = f" of {self.trees:,} trees" if self.trees else ""
+        return (
+            f"The standard error of a random forest{size} was estimated by "
+            f"{_NAMES[self.estimator]}, corrected for the finite number of trees (Wager et al. "
+            "2014; Baake 2018) and shrunk by empirical Bayes. The bounds are a confidence "
+            "interval for the forest's expected prediction, not a prediction interval."
+        )
+
+    def references(self) -> tuple[str, ...]:
+        return (BAAKE_2018, WAGER_2014)

@@ -1,0 +1,83 @@
+"""A subsampled forest as a U-statistic (Mentch and Hooker 2016; Baake 2018, 3.7)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..context import Context
+from ..data import Samples
+from ..errors import InputError
+from ..forest.confidence import ConfidenceModel, check_trees, default_trees
+from ..forest.growing import Growth
+from ..forest.sampling_variance import Estimator
+from ..model import Method
+from ..references import BAAKE_2018
+from ..stored import stored
+
+MENTCH_2016 = (
+    "Mentch, L. and Hooker, G. (2016). Quantifying uncertainty in random forests via confidence "
+    "intervals and hypothesis tests. Journal of Machine Learning Research 17(1), 841-881."
+)
+
+
+@stored
+@dataclass(frozen=True)
+class UStatistic(Method):
+    """See `Growth` for `mtry` and `node_size`. By default the trees follow the samples' number.
+
+    subsample: the samples drawn for each tree, without replacement; by default n ** 0.7.
+    """
+
+    trees: int | None = None
+    mtry: int | None = None
+    node_size: int = 5
+    subsample: int | None = None
+
+    title = "U-statistic confidence interval"
+    packages = ("sklearn",)
+    interval = "confidence"
+    min_samples = 20
+    max_samples = 10_000
+    past_limit = "Thin the samples, or map prediction intervals with a Quantile regression forest."
+
+    def check(self, samples: Samples) -> None:
+        super().check(samples)
+        check_trees(self.trees, len(samples))
+        least, most = max(self.node_size, 2), len(samples) // 2
+        drawn = self._subsample(len(samples))
+        if not least <= drawn <= most:
+            raise InputError(
+                f"A subsample of {drawn:,} will not do. It must be at least the node size, "
+                f"{least:,}, or no tree is split, and at most half the samples, {most:,}, or the "
+                "variance is overstated. Change the subsample or the node size."
+            )
+
+    def _subsample(self, count: int) -> int:
+        return round(count**0.7) if self.subsample is None else self.subsample
+
+    def _fit(self, samples: Samples, context: Context) -> ConfidenceModel:
+        count = len(samples)
+        trees, drawn = self.trees or default_trees(count), self._subsample(count)
+        rng = np.random.default_rng([self.seed, 1])
+        bags = np.zeros((trees, count), np.int8)
+        for bag in bags:
+            bag[rng.choice(count, drawn, replace=False)] = 1
+        growth = Growth(trees, self.mtry, self.node_size, seed=self.seed)
+        estimator = Estimator.U_STATISTIC
+        return ConfidenceModel.fit(samples, self.transform, growth, estimator, context, bags)
+
+    def describe(self) -> str:
+        size = f" of {self.trees:,} trees" if self.trees else ""
+        drawn = f"{self.subsample:,}" if self.subsample else "n^0.7"
+        return (
+            f"A random forest{size} was grown on subsamples of {drawn} of the n samples, drawn "
+            "without replacement. Its standard error was estimated as that of an incomplete "
+            "U-statistic (Mentch and Hooker 2016; Baake 2018), corrected for the finite number of "
+            "trees and shrunk by empirical Bayes. The bounds are a confidence interval for the "
+            "forest's expected prediction, not a prediction interval."
+        )
+
+    def references(self) -> tuple[str, ...]:
+        return (BAAKE_2018, MENTCH_2016)
