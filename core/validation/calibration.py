@@ -19,6 +19,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..context import Context
+from ..curves import heights_at, knots_needed, scores_of
 from ..data import Samples, Sites
 from ..errors import InputError
 from ..findings import Finding, Note
@@ -76,8 +77,8 @@ class Calibration:
             )
         missed = np.abs(curves[:, 0].clip(*bounds.T) - curves[:, 0]) > 2 * tolerance
         curves, bounds = curves[usable], bounds[usable]
-        least = _meet(KNOTS, curves, bounds[:, 0], last=False)
-        most = _meet(KNOTS, curves, bounds[:, 1], last=True)
+        least = scores_of(KNOTS, curves, bounds[:, 0], last=False)
+        most = scores_of(KNOTS, curves, bounds[:, 1], last=True)
         never_negative = transform is not Transform.LOG and samples.values.min() >= 0
         return cls(
             _ordered_scores(least, np.maximum(least, most)),
@@ -99,12 +100,15 @@ class Calibration:
 
     def scores_at(self, probabilities: Sequence[float]) -> np.ndarray:
         """The model's own normal scores that stand for these probabilities."""
-        return _read(self._ranks, self.scores[None], ndtri(np.array(probabilities, float)))[0]
+        return heights_at(self._ranks, self.scores[None], ndtri(np.array(probabilities, float)))[0]
 
     def predict(self, model: Model, sites: Sites, query: Query, context: Context) -> Prediction:
-        """The model's answer with calibrated quantiles and exceedance; the mean is its own."""
+        """The model's answer with calibrated quantiles and exceedance; the mean is its own.
+
+        A model that has `bounds`, a least and a greatest value, is kept within them.
+        """
         at = self.scores_at(query.probabilities)
-        used = np.arange(len(KNOTS)) if query.threshold is not None else _knots_needed(at)
+        used = knots_needed(KNOTS, at) if query.threshold is None else np.arange(len(KNOTS))
         asked = Query(tuple(CURVE_QUERY.probabilities[k] for k in used), None, query.extras)
         raw = model.predict(sites, asked, context)
         if not len(used):
@@ -114,14 +118,15 @@ class Calibration:
         floor = np.full(len(sites), -np.inf)
         if self.floor is not None and used[0] == 0:
             floor = np.minimum(curves[:, 0], self.floor)
-        quantiles = np.maximum(_read(KNOTS, curves, at), floor[:, None])
+        quantiles = np.maximum(heights_at(KNOTS, curves, at), floor[:, None])
         exceedance = None
         if query.threshold is not None:
             threshold = np.full(len(sites), self.transform.forward(query.threshold))
-            score = _meet(KNOTS, curves, threshold, last=True)
-            rank = _meet(self._ranks, self.scores[None], score, last=True)
+            score = scores_of(KNOTS, curves, threshold, last=True)
+            rank = scores_of(self._ranks, self.scores[None], score, last=True)
             exceedance = np.where(threshold < floor, 1.0, ndtr(-rank))
-        return Prediction(raw.mean, self.transform.inverse(quantiles), exceedance, raw.extras)
+        answer = Prediction(raw.mean, self.transform.inverse(quantiles), exceedance, raw.extras)
+        return within(answer, getattr(model, "bounds", (-np.inf, np.inf)), query.threshold)
 
     def findings(self) -> tuple[Finding, ...]:
         lower, upper = ndtr(self.scores_at([0.05, 0.95]))
@@ -216,6 +221,14 @@ def calibrated(method: Method, on: bool = True) -> Method:
     return Calibrated(method=method) if on else method
 
 
+def within(answer: Prediction, bounds: tuple[float, float], threshold: float | None) -> Prediction:
+    """With what lies beyond the bounds moved onto them. The mean is left as it is."""
+    exceedance = answer.exceedance
+    if threshold is not None and not bounds[0] <= threshold < bounds[1]:
+        exceedance = np.full(len(answer.mean), float(threshold < bounds[0]))
+    return replace(answer, quantiles=answer.quantiles.clip(*bounds), exceedance=exceedance)
+
+
 def uncalibrated(model: Model) -> Model:
     """The model inside a calibrated one, or the model itself."""
     return model.model if isinstance(model, CalibratedModel) else model
@@ -236,58 +249,6 @@ def level_warnings(model: Model, probabilities: Sequence[float]) -> tuple[Note, 
         f"extrapolated. Add samples, or ask for {int(100 * calibration.highest_level)}% or less."
     )
     return (Note(text, warning=True),)
-
-
-def _knots_needed(at: np.ndarray) -> np.ndarray:
-    """The knots that `_read` looks at for these scores, so that a map computes no others."""
-    left = _segments(KNOTS, at)
-    beyond = np.abs(at).max(initial=0) >= KNOTS[-1]
-    ends = np.array([0, len(KNOTS) // 2, len(KNOTS) - 1] if beyond else [], int)
-    return np.unique(np.concatenate([left, left + 1, ends]))
-
-
-def _segments(knots: np.ndarray, at: np.ndarray) -> np.ndarray:
-    return (np.searchsorted(knots, at, side="right") - 1).clip(0, len(knots) - 2)
-
-
-def _end_slopes(knots: np.ndarray, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each curve goes on as its half does on average; only a wholly flat curve stays flat."""
-    middle = len(knots) // 2
-    lower = (curves[:, middle] - curves[:, 0]) / (knots[middle] - knots[0])
-    upper = (curves[:, -1] - curves[:, middle]) / (knots[-1] - knots[middle])
-    least = 0.05 * np.maximum(np.maximum(lower, upper), 0)
-    return np.maximum(lower, least), np.maximum(upper, least)
-
-
-def _read(knots: np.ndarray, curves: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """(n, m) the heights of curves (n, knots) at scores (m,)."""
-    left = _segments(knots, at)
-    share = ((at - knots[left]) / (knots[left + 1] - knots[left])).clip(0, 1)
-    start, end = curves[:, left], curves[:, left + 1]
-    heights = np.minimum(start + share * (end - start), end)
-    if ((at < knots[0]) | (at > knots[-1])).any():
-        lower, upper = _end_slopes(knots, curves)
-        heights += np.outer(lower, np.minimum(at - knots[0], 0))
-        heights += np.outer(upper, np.maximum(at - knots[-1], 0))
-    return heights
-
-
-def _meet(knots: np.ndarray, curves: np.ndarray, heights: np.ndarray, last: bool) -> np.ndarray:
-    """(n,) the first or last score at which curves (n or 1, knots) have these heights (n,)."""
-    if len(curves) == 1:
-        rows = np.zeros(len(heights), int)
-        passed = np.searchsorted(curves[0], heights, side="right" if last else "left")
-    else:
-        rows = np.arange(len(heights))
-        passed = (curves <= heights[:, None] if last else curves < heights[:, None]).sum(axis=1)
-    left = (passed - 1).clip(0, len(knots) - 2)
-    lower, upper = _end_slopes(knots, curves)
-    inner = (curves[rows, left + 1] - curves[rows, left]) / (knots[left + 1] - knots[left])
-    slope = np.where(passed == 0, lower, np.where(passed == len(knots), upper, inner))
-    start = (passed - 1).clip(0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        scores = knots[start] + (heights - curves[rows, start]) / slope
-    return np.where(slope > 0, scores, np.where(passed == 0, -np.inf, np.inf))
 
 
 def _ordered_scores(least: np.ndarray, most: np.ndarray) -> np.ndarray:

@@ -1,0 +1,205 @@
+"""The spatial forest: regression, forests and kriging, each trusted as far as it has earned."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..context import Context
+from ..curves import heights_at, scores_of
+from ..data import Samples, Sites
+from ..findings import Finding, Note, Table
+from ..forest.growing import Growth
+from ..model import Method, Model, Prediction, Query
+from ..references import MEINSHAUSEN_2006
+from ..spatial.centre import SCORES, SCORES_QUERY, Centre, Training, fit_centre
+from ..spatial.reach import Reach
+from ..spatial.spread import MASSES, Spread, fit_spread
+from ..spatial.trees import GEURTS_2006, Indicators
+from ..stored import stored
+from ..transform import Transform
+from ..validation.calibration import (
+    CHERNOZHUKOV_2021,
+    CONFORMAL_TEXT,
+    CURVE_QUERY,
+    CalibratedModel,
+    Calibration,
+    within,
+)
+from ..validation.designs import Design, Plan, make_folds
+from ..validation.held_out import predict_held_out
+from ..validation.neighbours import between_folds, some_rows
+
+#: Shares of the trees: the forest on covariates, the correction, and the forest of errors.
+_TREE_SHARES = (0.4, 0.25, 0.35)
+#: Refits with clusters held out: their number, and the most samples that they use.
+_FAR_FOLDS, _FAR_SAMPLES = 5, 4000
+#: An extreme value that this share of the samples has, such as a detection limit, is a bound.
+_TIED = 0.05
+_TREND_PARTS = ("Regression", "Forest on covariates", "Forest on what regression and kriging leave")
+_SPREAD_PARTS = ("Kriging's normal distribution", "Forest of errors", "Forest on covariates")
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class SpatialForestModel(Model):
+    """bounds: the least and greatest value that it predicts, in the original unit."""
+
+    transform: Transform
+    indicators: Indicators
+    centre: Centre
+    spread: Spread
+    bounds: tuple[float, float]
+    reach: Reach | None = None
+
+    def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
+        located = self.centre.locate(self.indicators.apply(sites.covariates), sites.xy, context)
+        curves = self.spread.curves(located, context)
+        if self.reach is not None:
+            curves = self.reach.widen(curves, sites.xy)
+        return self.answer(curves, query)
+
+    def answer(self, curves: np.ndarray, query: Query) -> Prediction:
+        """From quantiles (n, SCORES) on the warped scale."""
+        warp, transform = self.centre.warp, self.transform
+        values = transform.inverse(warp.inverse(curves)).clip(*self.bounds)
+        warped = heights_at(SCORES, curves, ndtri(np.array(query.probabilities, float)))
+        exceedance = None
+        if query.threshold is not None:
+            height = np.full(len(curves), warp.forward(transform.forward(query.threshold)))
+            exceedance = ndtr(-scores_of(SCORES, curves, height, last=True))
+        mean = np.einsum("ij,j->i", values, MASSES)
+        answer = Prediction(mean, transform.inverse(warp.inverse(warped)), exceedance)
+        return within(answer, self.bounds, query.threshold)
+
+    def findings(self) -> tuple[Finding, ...]:
+        centre, covariance = self.centre, self.centre.surface.covariance
+        notes = []
+        if centre.warp.offset is not None:
+            notes.append("The values are skewed, so they were fitted on a logarithmic scale.")
+        if distance := covariance.effective_range():
+            notes.append(
+                f"Neighbours help: {covariance.partial_sill / covariance.sill:.0%} of the "
+                "variation that the trend leaves is shared by nearby samples, to a distance of "
+                f"about {float(f'{distance:.2g}'):,g} map units."
+            )
+        else:
+            notes.append("Nearby samples say little beyond what the trend does.")
+        if self.reach is not None:
+            notes.append(
+                "The samples are clustered. Whole clusters were held out, and intervals far from "
+                f"any sample were widened by up to {self.reach.factor - 1:.0%} to hold them."
+            )
+        rows = [
+            *zip(["Trend"] * 3, _TREND_PARTS, centre.weights if centre.forest else ()),
+            *zip(["Quantiles"] * 3, _SPREAD_PARTS, self.spread.shares),
+        ]
+        table = Table(
+            "What the spatial forest relies on",
+            ("For", "Part", "Weight"),
+            tuple((use, part, round(weight, 2)) for use, part, weight in rows),
+            "The weights were learnt from samples held out. The trend's need not add up to 1.",
+        )
+        return (*map(Note, notes), table)
+
+
+@stored
+@dataclass(frozen=True)
+class SpatialForest(Method):
+    """trees: in its three forests together."""
+
+    trees: int = 1000
+    calibrate: bool = True
+
+    title = "Spatial forest"
+    packages = ("sklearn",)
+    needs_covariates = False
+    max_samples = 100_000
+
+    def __post_init__(self) -> None:
+        Growth(self.trees)
+
+    def _fit(self, samples: Samples, context: Context) -> Model:
+        far = self.calibrate and self._far_folds(samples, context)
+        model, curves = self._fit_near(samples, context.part(0, 0.5 if far else 1))
+        if not self.calibrate:
+            return model
+        calibration = Calibration.learn(samples, model.answer(curves, CURVE_QUERY), self.transform)
+        if far:
+            reach = self._reach(model, calibration, *far, context.part(0.5, 1))
+            model = replace(model, reach=reach if reach.factor > 1 else None)
+        return CalibratedModel(model, calibration)
+
+    def _fit_near(
+        self, samples: Samples, context: Context
+    ) -> tuple[SpatialForestModel, np.ndarray]:
+        """The uncalibrated model, and each sample's curve without its unit."""
+        indicators, values = Indicators.learn(samples), self.transform.forward(samples.values)
+        table = indicators.apply(samples.sites.covariates)
+        data = Training(table, samples.sites.xy, values, samples.units)
+        first, second, third = (max(round(share * self.trees), 1) for share in _TREE_SHARES)
+        centre, located = fit_centre(data, (first, second), self.seed, context.part(0, 0.8))
+        bounds, warp = _bounds(samples.values), centre.warp
+        spread, curves = fit_spread(
+            located, warp.forward(values), data.units,
+            warp.forward(self.transform.forward(np.array(bounds))), third, self.seed + 3,
+            context.part(0.8, 1),
+        )  # fmt: skip
+        return SpatialForestModel(self.transform, indicators, centre, spread, bounds), curves
+
+    def _far_folds(self, samples: Samples, context: Context) -> tuple[Samples, np.ndarray] | None:
+        """Samples and folds that lie as far apart as the map lies from them, if they cluster."""
+        if samples.targets is None or len(samples) < 3 * self.min_samples:
+            return None
+        folds = make_folds(samples, Plan(_FAR_FOLDS, seed=self.seed), context)
+        if folds.design is not Design.KNNDM:
+            return None
+        rows = some_rows(len(samples), _FAR_SAMPLES, np.random.default_rng(self.seed))
+        return samples[rows], folds.numbers[0][rows]
+
+    def _reach(
+        self, model: SpatialForestModel, calibration: Calibration, samples: Samples,
+        folds: np.ndarray, context: Context,
+    ) -> Reach:  # fmt: skip
+        quick = replace(self, trees=max(self.trees // _FAR_FOLDS, 1), calibrate=False)
+        held_out = predict_held_out([quick], samples, folds, SCORES_QUERY, context)[0]
+        warp, forward = model.centre.warp, self.transform.forward
+        return Reach.learn(
+            model.centre.surface.xy,
+            between_folds(samples.sites.xy, folds, np.arange(len(samples)), context),
+            warp.forward(forward(held_out.quantiles)).clip(-20, 20),
+            warp.forward(forward(samples.values)),
+            calibration.scores_at((0.05, 0.95)),
+        )
+
+    def describe(self) -> str:
+        text = (
+            "A spatial forest was fitted. The response was put on a shifted logarithmic scale if "
+            "that was likelier. Its trend was a ridge regression, a random forest and a forest on "
+            "the residuals, weighted by generalised least squares on their held-out predictions, "
+            "and what the trend left was kriged with a covariance estimated by REML. A quantile "
+            "forest (Meinshausen 2006) of extremely randomised trees (Geurts et al. 2006) then "
+            "learnt the standardised leave-one-out errors from the covariates, the kriging "
+            "prediction and its standard deviation. Its quantiles were averaged with those of "
+            "kriging and of the random forest, with weights from their held-out CRPS. The forests "
+            f"had {self.trees:,} trees in all."
+        )
+        if not self.calibrate:
+            return text
+        return (
+            f"{text} {CONFORMAL_TEXT} If the samples were clustered, intervals were widened with "
+            "distance from them until they held for clusters left out whole."
+        )
+
+    def references(self) -> tuple[str, ...]:
+        return (GEURTS_2006, MEINSHAUSEN_2006, *([CHERNOZHUKOV_2021] if self.calibrate else []))
+
+
+def _bounds(values: np.ndarray) -> tuple[float, float]:
+    """Zero, if no sample is negative; or an extreme that many samples share."""
+    least, most = float(values.min()), float(values.max())
+    many = max(_TIED * len(values), 5)
+    low = least if (values == least).sum() >= many else 0.0 if least >= 0 else -np.inf
+    return low, most if (values == most).sum() >= many else np.inf

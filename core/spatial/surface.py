@@ -1,0 +1,94 @@
+"""The kriging of a trend's residuals, at a cost a site that hardly grows with their number."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..context import Context
+from ..geostat import Covariance, CovarianceSettings, Family, Observations
+from ..geostat.likelihood import Likelihood
+from ..geostat.patches import Patches
+from ..geostat.system import System
+from ..stored import stored
+
+#: Above this many samples, overlapping patches are quicker than one system.
+_ONE_SYSTEM = 300
+_PATCH = 160
+#: Above this many samples the likelihood is approximated.
+_EXACT = 400
+#: The least nugget, as a share of the sill: it keeps a smooth surface from overshooting.
+_LEAST_NUGGET = 1e-4
+#: By how much a smooth covariance must raise the log likelihood to replace the exponential.
+_SMOOTH_MARGIN = 1.0
+
+
+def estimate_covariance(
+    xy: np.ndarray, values: np.ndarray, context: Context, smooth_too: bool = False
+) -> Covariance:
+    """By REML: the exponential, or with `smooth_too` the Matérn 3/2 if it is clearly likelier."""
+    data, quiet = Observations.from_arrays(xy, values), context.muted()
+    best = CovarianceSettings.quick().estimate(data, quiet)
+    if smooth_too and best.partial_sill > best.nugget:
+        smooth = CovarianceSettings(Family.MATERN, exact_limit=0).estimate(data, quiet)
+        likelihood = Likelihood(data.without_copies(), len(data) <= _EXACT, quiet)
+        rough_fit, smooth_fit = (
+            likelihood.regression(c).log_likelihood(True) for c in (best, smooth)
+        )
+        best = smooth if smooth_fit > rough_fit + _SMOOTH_MARGIN else best
+    return replace(best, nugget=max(best.nugget, _LEAST_NUGGET * best.sill))
+
+
+def whitened_triangle(
+    covariance: Covariance, xy: np.ndarray, columns: np.ndarray, context: Context
+) -> np.ndarray:
+    """R of the QR decomposition of `columns` (n, k), whitened and less their constant.
+
+    Least squares on its few rows is generalised least squares on all samples.
+    """
+    design = np.column_stack([np.ones(len(xy)), columns[:, :-1]])
+    data = Observations.from_arrays(xy, columns[:, -1], design)
+    return Likelihood(data, len(data) <= _EXACT, context).regression(covariance).triangle[1:, 1:]
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Simple kriging of `residuals` (n,) at `xy` (n, 2)."""
+
+    covariance: Covariance
+    xy: np.ndarray
+    residuals: np.ndarray
+
+    def predict(self, xy: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        """The kriged residual (m,) and its standard deviation (m,), with the nugget."""
+        if not self.covariance.partial_sill:
+            return self._nothing(len(xy))
+        kriged, explained = self._solver.interpolate(xy, context)
+        return kriged[:, 0], self._deviation(self.covariance.sill - explained)
+
+    def leave_out(self, units: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        """`predict` at each sample, without the samples of its unit."""
+        if not self.covariance.partial_sill:
+            return self._nothing(len(units))
+        errors, variances = self._solver.leave_out(units, np.empty((0, 0)), context)
+        return self.residuals - errors[:, 0], self._deviation(variances)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_solver"}
+
+    def _deviation(self, variances: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.maximum(variances, self.covariance.nugget))
+
+    def _nothing(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros(count), self._deviation(np.zeros(count))
+
+    @cached_property
+    def _solver(self) -> System | Patches:
+        data = Observations.from_arrays(self.xy, self.residuals, np.empty((len(self.xy), 0)))
+        if len(data) <= _ONE_SYSTEM:
+            return System(self.covariance, data)
+        return Patches(self.covariance, data, _PATCH)

@@ -1,0 +1,110 @@
+"""Extremely randomised trees (Geurts et al. 2006) on a table of covariates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..context import Context
+from ..data import Samples
+from ..forest.flat import FlatForest
+from ..forest.growing import Growth, grow_forest
+from ..forest.weights import WeightedForest
+from ..stored import stored
+
+GEURTS_2006 = (
+    "Geurts, P., Ernst, D. and Wehenkel, L. (2006). Extremely randomized trees. Machine Learning "
+    "63, 3-42."
+)
+
+_MOST_CLASSES = 32
+#: A leaf's mean is kept to one part in this many of the range of all leaves.
+_STEPS = 2**20
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class Indicators:
+    """Turns covariates into a table of numbers, with a column of 0 and 1 for each common class.
+
+    Unlike an order of classes by their mean, this uses no response, so it cannot flatter the
+    out-of-bag errors that everything after it learns from.
+
+    columns: (k,) the covariate behind each column. codes: (k,) its class, or NaN for a number.
+    """
+
+    columns: np.ndarray
+    codes: np.ndarray
+
+    @classmethod
+    def learn(cls, samples: Samples) -> Indicators:
+        columns: list[int] = []
+        codes: list[float] = []
+        for column, covariate in enumerate(samples.covariates):
+            values, counts = np.unique(samples.sites.covariates[:, column], return_counts=True)
+            if len(values) < 2:
+                continue
+            kept = np.array([np.nan])
+            if covariate.categorical:
+                commonest = np.argsort(-counts, kind="stable")[:_MOST_CLASSES]
+                kept = values[commonest[counts[commonest] > 1]]
+            columns += [column] * len(kept)
+            codes += kept.tolist()
+        return cls(np.array(columns, int), np.array(codes, float))
+
+    def apply(self, covariates: np.ndarray) -> np.ndarray:
+        """(n, k) float32 from covariates (n, p)."""
+        table = np.empty((len(covariates), len(self.columns)), np.float32)
+        number = np.isnan(self.codes)
+        table[:, number] = covariates[:, self.columns[number]]
+        table[:, ~number] = covariates[:, self.columns[~number]] == self.codes[~number]
+        return table
+
+
+def rank_knots(values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Up to `count` of the values, from least to greatest, and their mid-ranks within 0 to 1."""
+    ordered = np.sort(values.astype(float))
+    knots = np.unique(ordered[np.linspace(0, len(ordered) - 1, count).round().astype(int)])
+    ranks = np.searchsorted(ordered, knots) + np.searchsorted(ordered, knots, side="right")
+    return knots, ranks / (2 * len(ordered))
+
+
+def grow_on_ranks(
+    table: np.ndarray, target: np.ndarray, units: np.ndarray, growth: Growth, context: Context
+) -> FlatForest:
+    """Draws thresholds evenly over ranks, or a skewed covariate would spend them on its tail.
+
+    They are then turned back, so that the forest reads the table as it is. Whole `units` (n,) are
+    drawn into the bags, so that each is out of bag for a third of the trees whatever its size.
+    """
+    scales = [rank_knots(column, 33) for column in table.T]
+    ranked = np.column_stack([np.interp(column, *scale) for column, scale in zip(table.T, scales)])
+    rng, count = np.random.default_rng(growth.seed), int(units.max()) + 1
+    bags = np.empty((growth.trees, len(target)), np.int8)
+    for bag in bags:
+        bag[:] = np.bincount(rng.integers(count, size=count), minlength=count)[units]
+    forest = grow_forest(ranked, target, growth, context, bags)
+    threshold = np.empty_like(forest.threshold)
+    for column, (knots, ranks) in enumerate(scales):
+        splits = forest.feature == column
+        threshold[splits] = np.interp(forest.threshold[splits], ranks, knots)
+    return replace(forest, threshold=threshold)
+
+
+def for_means(forest: FlatForest) -> WeightedForest:
+    """The forest with nothing but its mean, at a cost free of the samples' number.
+
+    Each leaf gets two members, the least and the greatest mean, in the shares that give its own.
+    """
+    means = forest.leaf_means
+    ends = np.array([means.min(), means.max()])
+    high = np.rint((means - ends[0]) / (np.ptp(ends) or 1) * _STEPS).clip(1, _STEPS - 1)
+    reduced = replace(
+        forest,
+        first_member=2 * np.arange(len(means) + 1),
+        member=np.tile(np.array([0, 1], np.int32), len(means)),
+        count=np.column_stack([_STEPS - high, high]).astype(np.int32).ravel(),
+        target=ends,
+    )
+    return WeightedForest(reduced, ends)
