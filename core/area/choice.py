@@ -17,8 +17,8 @@ from .correlogram import Correlogram
 from .error_fields import EmpiricalErrors, ErrorField, KrigingErrors, ProcessErrors
 
 _LEAST_PLACES = 10
-#: A spread is at least this share of the usual one, so that no error is divided by nothing.
-_LEAST_SPREAD = 0.2
+#: The choices of a spread that is added to the model's own, in root mean square errors.
+_ADDED_SPREADS = np.geomspace(0.05, 5, 15)
 
 
 def error_fields(predictor: Predictor, context: Context) -> list[ErrorField]:
@@ -62,12 +62,23 @@ def _empirical(
             f"An area's interval needs cross-validation errors of exact samples at {_LEAST_PLACES} "
             "or more places, and this model has fewer. Add samples."
         )
-    least = _LEAST_SPREAD * float(max(np.median(spreads), np.abs(errors).mean()))
+    added = _added_spread(errors, spreads)
     # Where a model interpolates, each of two neighbours in different folds is predicted from the
     # other, and their errors are opposed. Only errors held out together behave as the map's do.
     sets = held_out.folds[rows] if _interpolates(predictor, context) else np.zeros(len(rows))
-    correlogram = Correlogram.fit(xy, errors / np.maximum(spreads, least), sets, context)
-    return EmpiricalErrors(predictor.model, interval, correlogram, least)
+    correlogram = Correlogram.fit(xy, errors / np.hypot(spreads, added), sets, context)
+    return EmpiricalErrors(predictor.model, interval, correlogram, added)
+
+
+def _added_spread(errors: np.ndarray, spreads: np.ndarray) -> float:
+    """The most likely constant to add to the spreads, in quadrature.
+
+    A few large errors where the model was sure would otherwise widen every interval.
+    """
+    choices = _ADDED_SPREADS * np.sqrt(np.mean(errors**2))
+    variances = spreads**2 + choices[:, None] ** 2
+    costs = np.log(np.mean(errors**2 / variances, axis=1)) + np.log(variances).mean(axis=1)
+    return float(choices[costs.argmin()])
 
 
 def _interpolates(predictor: Predictor, context: Context) -> bool:

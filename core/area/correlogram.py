@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from ..context import Context
+from ..depth.fitting import typical_spacing
 from ..geostat.partition import compact_groups
 
 _SHARES = np.arange(0.025, 1, 0.05)
@@ -41,7 +41,7 @@ class Correlogram:
     ) -> Correlogram:
         """From errors (n,) at xy (n, 2). Only pairs within one of the `sets` (n,) are used."""
         places = np.unique(xy, axis=0)
-        spacing = np.median(cKDTree(places).query(places, 2)[0][:, 1])
+        spacing = typical_spacing(places)
         extent = np.hypot(*np.ptp(places, axis=0))
         ranges = np.geomspace(spacing / 2, max(extent / 6, spacing), _RANGES)
         blocks = [

@@ -158,18 +158,18 @@ class KrigingErrors(ErrorField):
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalErrors(ErrorField):
-    """Errors over the model's own spread, which is at least `least_spread`, have a correlogram."""
+    """Errors over the model's own spread, with `added_spread` in quadrature, have a correlogram."""
 
     model: Model
     interval: np.ndarray | None
     correlogram: Correlogram
-    least_spread: float
+    added_spread: float
 
     def read(self, sites: Sites, sums: csr_matrix, context: Context) -> Reading:
         if self.interval is not None:
             sites = replace(sites, depths=np.tile(self.interval, (len(sites), 1)))
         prediction = self.model.predict(sites, SPREAD_QUERY, context)
-        scale = np.maximum(spread(prediction.quantiles), self.least_spread)
+        scale = np.hypot(spread(prediction.quantiles), self.added_spread)
         none = np.zeros(len(sites))
         return Reading(prediction.mean, scale, none, none, np.empty((sums.shape[0], 0)))
 

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..context import Context, single_threaded_blas
 from ..data import Sites
+from ..depth.fitting import typical_spacing
+from ..errors import InputError
 from ..findings import Note
 from ..geostat.model import KrigingModel
 from ..grid import Grid, Window
@@ -43,15 +45,27 @@ class AreaMeans:
     mapped: np.ndarray
     notes: tuple[Note, ...]
 
+    def layers(self) -> dict[str, np.ndarray]:
+        """(zones, depth intervals) each, by the names of their fields."""
+        ends = {"lower": self.lower, "upper": self.upper, "width": self.upper - self.lower}
+        return {"prediction": self.mean, **ends, "sd": self.sd}
+
 
 def area_means(
     predictor: Predictor,
     zones: Sequence[Zone],
     rasters: Rasters,
     level: float = 0.9,
+    nugget_range: float = 0.0,
     context: Context | None = None,
 ) -> AreaMeans:
-    """Each cell counts by the area that the zone covers of it. Zones may overlap."""
+    """Each cell counts by the area that the zone covers of it. Zones may overlap.
+
+    The nugget is independent from cell to cell, or with a `nugget_range` has an exponential
+    correlation that falls to 5% at that distance.
+    """
+    if not 0 <= nugget_range < np.inf:
+        raise InputError(f"The nugget's range must be zero or more, not {nugget_range:g}.")
     context, grid = context or Context(), rasters.grid
     level = Request(level=level).level
     fields = error_fields(predictor, context.part(0, 0.1))
@@ -85,7 +99,7 @@ def area_means(
         mean[done] = [tally.totals[0] / tally.area for tally in closed]
         for k, field in enumerate(fields):
             loadings = np.array([tally.loadings[k] / tally.area for tally in closed])
-            prior = [tally.variance(k, field, context) for tally in closed]
+            prior = [tally.variance(k, field, nugget_range, context) for tally in closed]
             variance[done, k] = np.maximum(field.correction(loadings, context) + prior, 0)
 
     with single_threaded_blas():
@@ -103,13 +117,17 @@ def area_means(
             close(len(tallies) - 1)
         close(len(tallies))
 
-    sd = np.sqrt(variance)
-    if isinstance(predictor.model, CalibratedModel) and not isinstance(fields[0], EmpiricalErrors):
+    sd, empirical = np.sqrt(variance), isinstance(fields[0], EmpiricalErrors)
+    if isinstance(predictor.model, CalibratedModel) and not empirical:
         sd *= predictor.model.calibration.stretch(level)
-    lower, upper = _interval(predictor, mean, sd, level)
+    lower, upper = _interval(predictor, mean, sd, level, empirical)
     mapped = _mapped_shares(zones, cells, grid)
-    notes = (fields[0].note, *_remarks(cells, mapped))
-    return AreaMeans(mean, sd, lower, upper, cells, mapped, notes)
+    notes = [fields[0].note, *_remarks(cells, mapped)]
+    if not nugget_range and (cells > 1).any():
+        middle = np.array([[grid.rows / 2], [grid.columns / 2]])
+        cell = np.sqrt(abs(np.linalg.det(_steps(locate, *middle)[0])))
+        notes += _nugget_warning(fields[0], typical_spacing(predictor.samples.sites.xy), cell)
+    return AreaMeans(mean, sd, lower, upper, cells, mapped, tuple(notes))
 
 
 class _Tally:
@@ -137,14 +155,21 @@ class _Tally:
         self.loadings = [a + b.loadings[index] for a, b in zip(self.loadings, readings)]
         self.lattice.add(piece.rows, piece.columns, np.vstack([scale, rest]) * weights)
 
-    def variance(self, k: int, field: ErrorField, context: Context) -> float:
+    def variance(self, k: int, field: ErrorField, nugget_range: float, context: Context) -> float:
         """Of the mean at depth interval k, before the field's correction."""
         context.check()
         _, scale_squared, rest_squared, posterior = self.totals[:, k] / self.area
         # The nugget averages out by area, however the zone lies across the cells.
         independent = 1 / max(self.cells, 1)
         total = self.lattice.pair_sum(k, field.covariance, self.steps) / self.area**2
-        total += field.nugget * scale_squared * independent
+        unshared = scale_squared * independent
+        if nugget_range:
+
+            def patchy(offsets: np.ndarray) -> np.ndarray:
+                return np.exp(-3 * np.linalg.norm(offsets, axis=-1) / nugget_range)
+
+            unshared = max(unshared, self.lattice.pair_sum(k, patchy, self.steps) / self.area**2)
+        total += field.nugget * unshared
         if rest_squared and posterior:
             sill = field.nugget + field.covariance(np.zeros((1, 2)))[0]
 
@@ -165,7 +190,9 @@ def _steps(locate: Locate, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return np.stack([down, locate(rows, columns + 0.5) - locate(rows, columns - 0.5)], axis=1)
 
 
-def _interval(predictor: Predictor, mean: np.ndarray, sd: np.ndarray, level: float) -> np.ndarray:
+def _interval(
+    predictor: Predictor, mean: np.ndarray, sd: np.ndarray, level: float, empirical: bool
+) -> np.ndarray:
     """(2, ...) from the distribution, normal on the fitting scale, that has these moments."""
     transform, model = predictor.method.transform, uncalibrated(predictor.model)
     centre, width = mean.ravel(), sd.ravel()
@@ -176,13 +203,26 @@ def _interval(predictor: Predictor, mean: np.ndarray, sd: np.ndarray, level: flo
         squared = np.sqrt(np.maximum(centre**2 - width**2 / 2, 0))
         centre, width = np.sqrt(squared), np.sqrt(np.maximum(centre - squared, 0))
     ends = Prediction.normal(centre, width, Query(interval_ends(level)), transform).quantiles
-    bounds = model.bounds if isinstance(model, KrigingModel) else UNBOUNDED
+    bounds: tuple[Any, float] = model.bounds if isinstance(model, KrigingModel) else UNBOUNDED
+    if empirical and predictor.samples.values.min() >= 0:
+        bounds = (np.minimum(mean, 0).reshape(-1, 1), np.inf)
     return ends.clip(*bounds).T.reshape(2, *mean.shape)
 
 
 def _mapped_shares(zones: Sequence[Zone], cells: np.ndarray, grid: Grid) -> np.ndarray:
     areas = np.array([zone.area for zone in zones]) / (grid.cell_width * grid.cell_height)
     return (cells / np.where(areas > 0, areas, 1)).clip(max=1).round(4)
+
+
+def _nugget_warning(field: ErrorField, spacing: float, cell: float) -> list[Note]:
+    share = field.nugget / (field.nugget + field.covariance(np.zeros((1, 2)))[0])
+    text = (
+        f"{share:.0%} of the model's variance is nugget, which is taken to average out from one "
+        f"cell to the next. Samples some {spacing:,.0f} map units apart cannot confirm that. If "
+        "the ground is patchy over shorter distances, the intervals are too narrow: for a cautious "
+        "result, set the range of the nugget to that spacing."
+    )
+    return [Note(text, warning=True)] if share > 0.3 and spacing > 4 * cell else []
 
 
 def _remarks(cells: np.ndarray, mapped: np.ndarray) -> list[Note]:

@@ -87,8 +87,8 @@ class Zone:
         return np.where(shares > sliver, shares, 0)
 
 
-def blocks(grid: Grid, size: float) -> list[Extent]:
-    """Squares of that side over the grid, row by row from its corner, cut off at its edges."""
+def blocks(grid: Grid, size: float) -> tuple[Grid, list[Extent]]:
+    """Squares from the grid's corner: as a grid, and row by row, cut off at the map's edges."""
     if not 0 < size < np.inf:
         raise InputError(f"The block size must be above zero, not {size:g}.")
     west, south, east, north = grid.extent
@@ -96,12 +96,11 @@ def blocks(grid: Grid, size: float) -> list[Extent]:
     if rows * columns > MOST_BLOCKS:
         raise InputError(
             f"Blocks of {size:g} map units would number {rows * columns:,}, and the most is "
-            f"{MOST_BLOCKS:,}. Choose larger blocks."
+            f"{MOST_BLOCKS:,}. Choose larger blocks, or a smaller area to map."
         )
-    corners = (
-        (west + column * size, north - row * size) for row, column in np.ndindex(rows, columns)
-    )
-    return [Extent(x, max(y - size, south), min(x + size, east), y) for x, y in corners]
+    corners = ((west + j * size, north - i * size) for i, j in np.ndindex(rows, columns))
+    extents = [Extent(x, max(y - size, south), min(x + size, east), y) for x, y in corners]
+    return Grid(grid.crs, west, north, size, size, rows, columns), extents
 
 
 def _signed_area(edges: np.ndarray) -> float:

@@ -11,6 +11,9 @@ import numpy as np
 from ..stored import stored
 from .kernels import Kernel
 
+#: The divisors of the horizontal scale in a nested covariance, and their shares of the variance.
+_NESTED = ((1, 0.45), (3, 0.35), (9, 0.2))
+
 
 @stored
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,10 @@ class DepthCovariance:
     The spatial part is Haan's kernel, with `variance` and the two length scales. The profile
     part links only the horizons of one profile. Without it, their likeness drives the horizontal
     scale towards zero, and the map learns nothing from neighbours. The rest is noise.
+
+    nested: the spatial part mixes the horizontal scale with a third and a ninth of it. Haan's
+    kernels are very smooth. On rough ground one alone leaves the short-range pattern to the
+    noise, which averages out too quickly over a field.
     """
 
     kernel: Kernel
@@ -68,10 +75,14 @@ class DepthCovariance:
     variance: float
     profile_variance: float
     noise_variance: float
+    nested: bool = False
 
     def across(self, dx: np.ndarray, dy: np.ndarray) -> np.ndarray:
         """(terms, ...) the spatial part's horizontal factors at these lags."""
-        return self.kernel.horizontal(dx / self.horizontal_scale, dy / self.horizontal_scale)
+        dx, dy = dx / self.horizontal_scale, dy / self.horizontal_scale
+        if not self.nested:
+            return self.kernel.horizontal(dx, dy)
+        return np.sum([share * self.kernel.horizontal(k * dx, k * dy) for k, share in _NESTED], 0)
 
     def horizontal(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """(terms, a, b) the same between locations (a, 2) and (b, 2)."""

@@ -27,6 +27,11 @@ def process_findings(trend: DepthTrend, process: DepthProcess) -> list[Finding]:
         f"The {covariance.kernel.title} kernel. Its correlation falls to one half at "
         f"{covariance.kernel.half_distance:.2f} length scales."
     )
+    if covariance.nested:
+        caption = (
+            f"The {covariance.kernel.title} kernel, mixed over this horizontal scale, a third of "
+            "it and a ninth, since the profiles do not show a smooth pattern at one scale."
+        )
     findings: list[Finding] = [
         Table("Fitted covariance", ("Parameter", "Value"), tuple(rows), caption)
     ]

@@ -28,6 +28,8 @@ _MOST_NUMBERS = 25_000_000
 #: Bounds on each part's variance, where the residuals' is one. The radial kernel is
 #: not positive definite beyond one dimension, and needs more noise to make it so.
 _LEAST, _MOST, _LEAST_RADIAL_NOISE = 1e-4, 25.0, 0.02
+#: A single horizontal scale is taken only if its log-likelihood beats the nested ones' by this.
+_BENEFIT_OF_DOUBT = 1.0
 #: The cost, for each horizon, of a matrix that is not positive definite.
 _REFUSED = 1e3
 #: The polish ends when a step promises less log-likelihood than this, for each horizon.
@@ -36,11 +38,24 @@ _ENOUGH, _MOST_STEPS = 2e-4, 40
 
 @dataclass(frozen=True)
 class Search:
-    """The kernel, and any length scale that the user has fixed."""
+    """The kernel, any length scale that the user has fixed, and the least variance that a profile
+    shares with no other."""
 
     kernel: Kernel = Kernel.SPARSE_PRODUCT
     horizontal_scale: float | None = None
     vertical_scale: float | None = None
+    least_local: float = 0.0
+
+
+@dataclass(frozen=True)
+class _Shape:
+    kernel: Kernel
+    nested: bool = False
+
+    def at(self, point: np.ndarray) -> DepthCovariance:
+        """From the logarithms of the three scales and the variances of the three parts."""
+        numbers = [*np.exp(point[:3]).tolist(), *point[3:].tolist()]
+        return replace(DepthCovariance(self.kernel, *numbers), nested=self.nested)
 
 
 def fit_process(
@@ -51,14 +66,17 @@ def fit_process(
     bounds, shortened = _bounds(residuals, search)
     small = _blocks(residuals, _SEARCH_BLOCK)
     small = small[:: -(-len(small) // _SEARCH_BLOCKS)]
-    point = _search(kernel, small, bounds, context)
-    context.advance(0.2)
+    shape = _Shape(kernel)
+    cost, point = _polish(shape, small, _search(shape, small, bounds, context), bounds, context)
+    if search.horizontal_scale is None:
+        start = np.clip(point + (np.log(2), 0, 0, 0, 0, 0), *bounds.T)
+        nested_cost, nested = _polish(_Shape(kernel, True), small, start, bounds, context)
+        if nested_cost < cost + _BENEFIT_OF_DOUBT:
+            shape, point = _Shape(kernel, True), nested
+    context.advance(0.3)
     whole = len(residuals) <= EXACT_LIKELIHOOD
     large = [residuals] if whole else _blocks(residuals, EXACT_LIKELIHOOD // 2)
-    if len(small) > 1:
-        point = _polish(kernel, small, point, bounds, context)
-        context.advance(0.3)
-    point = _polish(kernel, large, point, bounds, context)
+    point = _polish(shape, large, point, bounds, context)[1]
     context.advance(0.9)
 
     notes = []
@@ -74,7 +92,7 @@ def fit_process(
             "sparse enough for memory. Mapping the area in parts would allow a longer one."
         )
         notes.append(Note(text, warning=True))
-    covariance = _covariance(kernel, point)
+    covariance = shape.at(point)
     while True:
         try:
             covariance = _rescaled(DepthProcess.condition(covariance, residuals, context), context)
@@ -86,6 +104,12 @@ def fit_process(
                 "definite on these horizons. The sparse product kernel always is."
             )
             notes.append(Note(text, warning=True))
+
+
+def typical_spacing(xy: np.ndarray) -> float:
+    """The median distance from a sampled place to the nearest other."""
+    places = np.unique(xy, axis=0)
+    return float(np.median(cKDTree(places).query(places, 2)[0][:, 1]))
 
 
 def _rescaled(process: DepthProcess, context: Context) -> DepthCovariance:
@@ -109,15 +133,10 @@ def _rescaled(process: DepthProcess, context: Context) -> DepthCovariance:
     )
 
 
-def _covariance(kernel: Kernel, point: np.ndarray) -> DepthCovariance:
-    """From the logarithms of the three scales and the variances of the three parts."""
-    return DepthCovariance(kernel, *np.exp(point[:3]).tolist(), *point[3:].tolist())
-
-
 def _bounds(residuals: Residuals, search: Search) -> tuple[np.ndarray, bool]:
     """(6, 2) bounds on the point, and whether memory set the longest horizontal scale."""
     kernel, places = search.kernel, residuals.places[0]
-    spacing = np.median(cKDTree(places).query(places, 2)[0][:, 1])
+    spacing = typical_spacing(places)
     extent = np.hypot(*np.ptp(places, axis=0))
     across = np.array([spacing / 2, extent]) / kernel.half_distance
     down = (np.ptp(residuals.depths) or 1) * np.array([0.005, 10]) / kernel.half_distance
@@ -140,8 +159,8 @@ def _bounds(residuals: Residuals, search: Search) -> tuple[np.ndarray, bool]:
         np.log(down),
         (_LEAST, _MOST),
         # With one horizon in each profile, the profile's part cannot be told from noise.
-        (_LEAST, _MOST) if several else (0, 0),
-        (noise, _MOST),
+        (max(search.least_local, _LEAST), _MOST) if several else (0, 0),
+        (noise if several else max(search.least_local, noise), _MOST),
     ]
     return np.array(bounds), longest < wanted
 
@@ -153,7 +172,7 @@ def _blocks(residuals: Residuals, size: int) -> list[Residuals]:
 
 
 def _search(
-    kernel: Kernel, blocks: list[Residuals], bounds: np.ndarray, context: Context
+    shape: _Shape, blocks: list[Residuals], bounds: np.ndarray, context: Context
 ) -> np.ndarray:
     """SHGO over the two scales and the split of a variance of one among the three parts."""
     tried: list[tuple[float, np.ndarray]] = []
@@ -164,7 +183,7 @@ def _search(
         spatial, profile = 0.05 + 0.9 * unit[2:]
         shares = [spatial, (1 - spatial) * profile, (1 - spatial) * (1 - profile)]
         point = np.clip(np.append(scales, shares), *bounds.T)
-        tried.append((_total(point, kernel, blocks, context, slopes=False)[0] / count, point))
+        tried.append((_total(point, shape, blocks, context, slopes=False)[0] / count, point))
         return min(tried[-1][0], _REFUSED)
 
     local = {"method": "SLSQP", "options": {"ftol": 0.01}}
@@ -173,16 +192,16 @@ def _search(
 
 
 def _polish(
-    kernel: Kernel,
+    shape: _Shape,
     blocks: list[Residuals],
     point: np.ndarray,
     bounds: np.ndarray,
     context: Context,
-) -> np.ndarray:
-    """Newton steps with the average information (Gilmour et al. 1995), in a trust region."""
+) -> tuple[float, np.ndarray]:
+    """The least cost and its point, by average-information steps (Gilmour et al. 1995)."""
     free = bounds[:, 0] < bounds[:, 1]
     point = point.copy()
-    while not np.isfinite((best := _total(point, kernel, blocks, context))[0]):
+    while not np.isfinite((best := _total(point, shape, blocks, context))[0]):
         point[5] *= 2
     radius = 1.0
     for _ in range(_MOST_STEPS):
@@ -198,23 +217,23 @@ def _polish(
             break
         moved = point.copy()
         moved[free] += step
-        found = _total(moved, kernel, blocks, context)
+        found = _total(moved, shape, blocks, context)
         if found[0] < cost:
             point, best = moved, found
         fulfilled = (cost - found[0]) / promised
         radius = np.abs(step / unit).max() / 2 if fulfilled < 0.25 else min(2 * radius, 1.5)
-    return point
+    return best[0], point
 
 
 def _total(
     point: np.ndarray,
-    kernel: Kernel,
+    shape: _Shape,
     blocks: list[Residuals],
     context: Context,
     slopes: bool = True,
 ) -> tuple[Any, ...]:
     """`negative_log_likelihood` over independent blocks; infinite if one is not definite."""
-    covariance = _covariance(kernel, point)
+    covariance = shape.at(point)
     try:
         parts = [negative_log_likelihood(covariance, block, context, slopes) for block in blocks]
     except InputError:

@@ -51,7 +51,8 @@ class ForestMean(MeanFunction):
                 known = np.searchsorted(entry.codes, features[:, entry.column])
                 wanted = np.searchsorted(entry.codes, asked[:, entry.column])
                 totals = np.zeros((2, count, len(entry.codes)))
-                np.add.at(totals, (slice(None), units, known), [target, np.ones(len(target))])
+                np.add.at(totals[0], (units, known), target)
+                np.add.at(totals[1], (units, known), 1)
                 total, size = totals.sum(axis=1)[:, wanted] - totals[:, units[rows], wanted]
                 table[:, entry.column] = np.where(size, total / size.clip(1), encoding.unknown)
             return fitted._moments(table, context, unseen[:, rows])

@@ -56,8 +56,8 @@ def intervals_between(boundaries: Sequence[float]) -> np.ndarray:
 
 
 def interval_suffix(interval: Sequence[float]) -> str:
-    """The end of a field's name: "0_30", or "2p5_5" for 2.5 to 5."""
-    return "_".join(f"{depth:g}".replace(".", "p") for depth in interval)
+    """The end of a field's name: "0_30", or "2_5_5" for 2.5 to 5."""
+    return "_".join(f"{depth:g}".replace(".", "_") for depth in interval)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +131,19 @@ def sort_horizons(
         notes += _overlap_note(profiles, depths)
     lost_rows = {reason: np.sort(rows) for reason, rows in dropped.items()}
     return Horizons(profiles, depths, lost_rows, tuple(notes))
+
+
+def reach_warnings(deepest: float, intervals: np.ndarray) -> list[Note]:
+    """A warning if some of the intervals (k, 2) lie wholly below the deepest horizon."""
+    below = [f"{top:g}-{bottom:g}" for top, bottom in intervals if top >= deepest]
+    if not below and deepest > intervals.max() / 25:
+        return []
+    text = (
+        f"The deepest horizon ends at {deepest:g}, so no sample supports the depths "
+        f"{', '.join(below) or 'below that'}. Horizons and depth intervals must be in one unit, "
+        "usually centimetres."
+    )
+    return [Note(text, warning=True)]
 
 
 def name_some(names: Sequence[str]) -> str:

@@ -11,7 +11,7 @@ from scipy.interpolate import PPoly
 from ..context import Context
 from ..errors import InputError
 from ..findings import Note
-from .horizons import Horizons, name_some, sort_horizons
+from .horizons import Horizons, name_some, reach_warnings, sort_horizons
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +59,11 @@ class Spline:
         curve = PPoly(pieces[:, kept], knots[np.append(kept, True)], extrapolate=False)
         return cls(depths, values, curve)
 
+    @property
+    def reach(self) -> np.ndarray:
+        """The top and bottom of what the curve speaks for."""
+        return self.depths[0] if len(self.values) == 1 else self.curve.x[[0, -1]]
+
     def means(
         self, intervals: np.ndarray, bounds: tuple[float, float] = (-np.inf, np.inf)
     ) -> np.ndarray:
@@ -67,8 +72,7 @@ class Spline:
         An interval that reaches below the deepest horizon gets the mean of the part above; one
         wholly below gets NaN. So does one that misses a profile's only horizon.
         """
-        reach = self.depths[0] if len(self.values) == 1 else self.curve.x[[0, -1]]
-        top, bottom = np.clip(intervals, *reach).T
+        top, bottom = np.clip(intervals, *self.reach).T
         crossings = [self.curve.solve(bound) for bound in bounds if np.isfinite(bound)]
         cuts = np.unique(np.concatenate([top, bottom, *crossings]))
         cuts = cuts[np.isfinite(cuts)]
@@ -111,7 +115,10 @@ def harmonise(
         context.advance(done / len(horizons.profiles))
         splines[name] = Spline.fit(horizons.depths[rows], values[rows], smoothing)
         means[name] = splines[name].means(intervals, bounds)
-    notes = (*horizons.notes, *_remarks(splines, means, intervals))
+    counts = [f"{len(rows):,} ({reason})" for reason, rows in horizons.dropped.items()]
+    summary = f"{len(splines):,} profiles were fitted."
+    summary += f" Rows left out: {'; '.join(counts)}." if counts else ""
+    notes = (Note(summary), *horizons.notes, *_remarks(splines, means, intervals))
     return Harmonised(horizons, splines, means, notes)
 
 
@@ -150,14 +157,5 @@ def _remarks(
         )
         notes.append(Note(text, warning=True))
     deepest = max(spline.depths[-1, 1] for spline in splines.values())
-    notes += unit_warning(deepest, intervals)
+    notes += reach_warnings(deepest, intervals)
     return notes
-
-
-def unit_warning(deepest: float, intervals: np.ndarray) -> list[Note]:
-    """A warning if the horizons are so shallow beside the intervals that their units may differ."""
-    text = (
-        f"The deepest horizon ends at {deepest:g}, and the depth intervals reach "
-        f"{intervals.max():g}. Both must be in one unit, usually centimetres."
-    )
-    return [Note(text, warning=True)] if 0 < deepest < intervals.max() / 25 else []

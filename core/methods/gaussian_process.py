@@ -126,7 +126,12 @@ class GaussianProcess3D(Method):
     def _fit(self, samples: Samples, context: Context) -> GaussianProcessModel:
         with single_threaded_blas():
             trend, residuals, ranking = self._detrend(samples, context.part(0, 0.3))
-            search = Search(self.kernel, self.horizontal_scale, self.vertical_scale)
+            # At a profile's own site, the mean function already holds part of the held-out
+            # residual. The process must not claim to know the site any better than that.
+            fitted, unit, _ = trend.at(samples.sites, context)
+            absorbed = residuals.values - (self.transform.forward(samples.values) - fitted) / unit
+            least = min(float(np.mean(absorbed**2)), 1)
+            search = Search(self.kernel, self.horizontal_scale, self.vertical_scale, least)
             process, notes = fit_process(residuals, search, context.part(0.3, 1))
         return GaussianProcessModel(trend, process, self.transform, (*ranking, *notes))
 
@@ -212,6 +217,8 @@ class GaussianProcess3D(Method):
             "marginal likelihood, with simplicial homology global optimisation and a local polish, "
             "and scaled to the errors of profiles left out one at a time."
         )
+        if self.horizontal_scale is None:
+            sentences.append("The likelihood chose between one horizontal scale and three nested.")
         if self.vary_spread:
             sentences.append("Its variance followed depth and the uncertainty of the mean.")
         return " ".join(sentences)

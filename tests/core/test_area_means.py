@@ -62,7 +62,7 @@ def test_cover_adds_up_to_the_area_and_is_the_same_in_any_window(seed, radius, c
 
 
 def test_blocks_tile_the_grid():
-    tiles = blocks(square_grid(50), 20)
+    _, tiles = blocks(square_grid(50), 20)
     assert len(tiles) == 9 and tiles[0] == (0, 30, 20, 50) and tiles[-1] == (40, 0, 50, 10)
     with pytest.raises(InputError, match="larger blocks"):
         blocks(square_grid(50), 0.01)
@@ -183,6 +183,15 @@ def test_a_grid_in_degrees_is_measured_in_metres(world):
     assert found.sd[0, 0] ** 2 == pytest.approx(variance, rel=0.01)
 
 
+def test_a_patchy_nugget_averages_out_more_slowly(world):
+    samples, rasters, _ = world
+    predictor = fitted(OrdinaryKriging(), samples)
+    plain, patchy = (area_means(predictor, [FIELD], rasters, nugget_range=r) for r in (0, 6))
+    xy, nugget = cells_of(FIELD, rasters).xy, predictor.model.kriging.covariance.nugget
+    added = nugget * (np.exp(-cdist(xy, xy) / 2).mean() - 1 / len(xy))
+    assert added > 0 and patchy.sd**2 - plain.sd**2 == pytest.approx(added)
+
+
 def test_unmapped_cells_and_empty_zones_are_reported(world):
     samples, rasters, _ = world
     values = rasters.values.copy()
@@ -210,7 +219,7 @@ def test_a_forest_without_saved_errors_follows_the_double_sum(world):
     (field,) = error_fields(predictor, ONE)
     sites = cells_of(FIELD, rasters)
     prediction = predictor.model.predict(sites, NINETY)
-    scale = np.diff(prediction.quantiles)[:, 0] / 3.2897
+    scale = np.hypot(np.diff(prediction.quantiles)[:, 0] / 3.2897, field.added_spread)
     matrix = field.correlogram.at(cdist(sites.xy, sites.xy)) + field.nugget * np.eye(len(sites))
     found = area_means(predictor, [FIELD], rasters)
     assert found.mean[0, 0] == pytest.approx(prediction.mean.mean())

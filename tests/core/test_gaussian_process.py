@@ -72,7 +72,9 @@ def test_matrices_are_positive_definite_without_help_from_noise(kernel, across, 
     top = rng.uniform(0, 200, len(horizons))
     depths = np.column_stack([top, top + rng.choice([0, 0.001, 1, 30, 150], len(top))])
     horizons = replace(horizons, xy=horizons.xy.round(-2), depths=depths)
-    matrix = DepthCovariance(kernel, across, down, down / 2, 1, 1, 0).matrix(horizons)
+    matrix = DepthCovariance(kernel, across, down, down / 2, 1, 1, 0, seed % 2 == 1).matrix(
+        horizons
+    )
     assert matrix == pytest.approx(matrix.T, abs=1e-6)
     assert np.linalg.eigvalsh(matrix).min() > -1e-6
 
@@ -122,7 +124,7 @@ def test_strips_and_profile_sums_equal_dense_algebra(kernel):
     rng = np.random.default_rng(2)
     horizons = random_horizons(rng, 280, size=(600, 6000))
     horizons = replace(horizons, errors=rng.uniform(0, 0.3, len(horizons)))
-    covariance = covariance_of(kernel)
+    covariance = covariance_of(kernel, nested=kernel is Kernel.SPARSE_PRODUCT)
     process = DepthProcess.condition(covariance, horizons, ONE)
     assert len(process._strips) >= 5
 

@@ -74,7 +74,7 @@ def test_bounds_hold_the_curve_and_not_only_its_means():
 def test_unordered_rows_with_float_noise_equal_their_clean_twin():
     clean = run([("a", 0, 10, 5), ("a", 10, 30, 7), ("a", 30, 40, 6)])
     messy = run([("a", 29.9999976, 40, 6), ("a", 0, 10.00000015, 5), ("a", 10, 30.0000012, 7)])
-    assert np.array_equal(messy.means["a"], clean.means["a"]) and not messy.notes
+    assert np.array_equal(messy.means["a"], clean.means["a"]) and len(messy.notes) == 1
 
 
 def test_a_gap_is_bridged_and_nothing_is_given_below_the_profile():
@@ -98,7 +98,7 @@ def test_a_faulty_profile_is_named_and_left_out(second, reason):
     result = run([("bad", 0, 10, 1), ("bad", *second, 2), ("good", 0, 40, 3)])
     assert list(result.means) == ["good"]
     assert list(result.horizons.dropped[reason]) == [0, 1]
-    assert result.notes[0].warning and "bad (" in result.notes[0].text
+    assert result.notes[1].warning and "bad (" in result.notes[1].text
 
 
 def test_the_process_keeps_overlaps_and_points_but_names_the_overlaps():
@@ -118,7 +118,7 @@ def test_swapped_fields_and_metres_are_pointed_out():
 def test_depths_are_read_as_boundaries_or_pairs():
     assert parse_depths(" 0; 2.5, 15").tolist() == [[0, 2.5], [2.5, 15]]
     assert parse_depths("0-30, 0 - 100").tolist() == [[0, 30], [0, 100]]
-    assert interval_suffix((2.5, 15.0)) == "2p5_15"
+    assert interval_suffix((2.5, 15.0)) == "2_5_15"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,180 @@
+"""quantimap:depthspline"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeature
+
+from ...core.depth.figure import choose_profiles, profiles_png
+from ...core.depth.horizons import interval_suffix, name_some
+from ...core.depth.spline import Harmonised, harmonise
+from ...core.errors import InputError
+from ...core.findings import Note
+from ...core.staging import writing
+from ...core.survey import Points, sentinel_notes
+from .. import parameters as make
+from .. import profiles
+from ..base import Algorithm, Group
+from ..fields import attribute_rows, joined_fields, new_field
+from ..points import PointReader
+from ..run import Run, is_null
+from ..translation import tr
+
+
+class DepthSpline(Algorithm):
+    algorithm_id = "depthspline"
+    title = tr("Depth spline")
+    section = Group.PREPARE
+    keywords = ("horizon", "profile", "harmonise", "mass-preserving", "equal-area", "globalsoilmap")
+    help_text = tr(
+        "Turns horizons of any depths into values for fixed depth intervals. It takes a row for "
+        "each horizon, and gives a point for each profile, with fields such as pH_0_5 that any "
+        "mapping algorithm can use.\n"
+        "Rows may come in any order, and gaps are bridged. A profile whose horizons overlap or "
+        "are upside down is named in the log and left out. Nothing is given below a profile's "
+        "deepest horizon.\n"
+        "The mass-preserving spline of Bishop et al. (1999) and Malone et al. (2009)."
+    )
+
+    def definitions(self) -> list[Any]:
+        return [
+            make.features("INPUT", tr("Horizons"), tr("Points, or a table: a row a horizon."), ""),
+            make.field(
+                "FIELD",
+                tr("Fields to harmonise"),
+                tr("One or several measured properties."),
+                several=True,
+                optional=False,
+                advanced=False,
+            ),
+            *profiles.profile_fields(),
+            profiles.depths(),
+            make.number(
+                "LAMBDA",
+                tr("Lambda"),
+                tr("0 keeps each horizon's mean exactly; more smooths. 0.1 suits depths in cm."),
+                0.1,
+                least=0,
+            ),
+            make.number("MINIMUM", tr("Least possible value"), tr("The curve is held above it.")),
+            make.number(
+                "MAXIMUM", tr("Greatest possible value"), tr("The curve is held below it.")
+            ),
+            make.text(
+                "FIGURE_PROFILES",
+                tr("Profiles to draw"),
+                tr("Their identifiers, parted by commas. Left empty, six are chosen."),
+            ),
+            make.layer_output(
+                "OUTPUT",
+                tr("Profiles"),
+                tr("Each interval's mean, and the fields that hold for whole profiles."),
+                by_default=True,
+                optional=False,
+            ),
+            make.file_output(
+                "OUTPUT_FIGURE",
+                tr("Figure of profiles"),
+                tr("Horizons, curve and means, side by side."),
+                tr("PNG files (*.png)"),
+            ),
+        ]
+
+    def number_outputs(self) -> dict[str, str]:
+        return {"PROFILES_USED": tr("Profiles used")}
+
+    def check(self, run: Run) -> None:
+        profiles.read_depths(run)
+        if not run.fields("FIELD"):
+            raise InputError(tr("Choose at least one field to harmonise."))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        reader, intervals = PointReader(run, "INPUT"), profiles.read_depths(run)
+        features = [feature for batch in reader.batches() for feature in batch]
+        columns = zip(*(feature.attributes() for feature in features))
+        cells: dict[str, list[Any]] = {name: [] for name in reader.field_names}
+        for name, column in zip(reader.field_names, columns):
+            cells[name] = [None if is_null(cell) else cell for cell in column]
+        table = Points(
+            reader.name, "", np.zeros((len(features), 2)), np.arange(len(features)), cells
+        )
+        names, depths = profiles.read_rows(run, table)
+        low, high = run.number("MINIMUM"), run.number("MAXIMUM")
+        bounds = (-np.inf if low is None else low, np.inf if high is None else high)
+
+        fields, results = run.fields("FIELD"), {}
+        for place, field in enumerate(fields):
+            values, smoothing = table.numbers(field), run.number("LAMBDA") or 0
+            context = run.core.part(place / len(fields), (place + 1) / len(fields))
+            try:
+                result = harmonise(names, depths, values, intervals, smoothing, bounds, context)
+            except InputError as error:
+                raise InputError(f'"{field}" in "{reader.name}": {error}') from None
+            run.tell(Note(f"{field}: {note.text}", note.warning) for note in result.notes)
+            run.tell(sentinel_notes([field], values[np.isfinite(values), None]))
+            results[field] = result
+
+        members: dict[str, list[int]] = {}
+        for row, name in enumerate(names):
+            if any(name in result.means for result in results.values()):
+                members.setdefault(name, []).append(row)
+        _write(run, reader.source, features, cells, members, results, intervals)
+        if run.outputs.wanted("OUTPUT_FIGURE"):
+            asked = [
+                name.strip() for name in run.text("FIGURE_PROFILES").split(",") if name.strip()
+            ]
+            drawn = choose_profiles(list(members), asked)
+            with run.dispensable(tr("The figure")):
+                picture = profiles_png(results, drawn, intervals, bounds, run.core)
+                with writing(path := run.outputs.path("OUTPUT_FIGURE")):
+                    run.outputs.staging.path(path).write_bytes(picture)
+        return {"PROFILES_USED": len(members)}
+
+
+def _write(
+    run: Run, source: Any, features: list[Any], cells: dict[str, list[Any]],
+    members: dict[str, list[int]], results: dict[str, Harmonised], intervals: np.ndarray,
+) -> None:  # fmt: skip
+    """`members` has each profile's rows."""
+
+    def filled(name: str, rows: list[int]) -> list[Any]:
+        return [cells[name][row] for row in rows if cells[name][row] not in (None, "")] or [None]
+
+    def agree(name: str) -> bool:
+        groups = (filled(name, rows) for rows in members.values())
+        return all(group.count(group[0]) == len(group) for group in groups)
+
+    by_horizon = {*results, run.text("TOP_FIELD"), run.text("BOTTOM_FIELD")}
+    kept = [
+        field
+        for field in source.fields()
+        if field.name() == run.text("PROFILE_FIELD")
+        or (field.name() not in by_horizon and agree(field.name()))
+    ]
+    added = [
+        new_field(f"{field}_{interval_suffix(span)}") for field in results for span in intervals
+    ]
+    fields = joined_fields(kept, added)
+    sink = run.outputs.sink("OUTPUT", fields, source.wkbType(), source.sourceCrs())
+    missing, scattered = np.full(len(intervals), np.nan), []
+    for name, rows in members.items():
+        run.core.check()
+        means = np.concatenate([result.means.get(name, missing) for result in results.values()])
+        feature = QgsFeature(fields)
+        shared = [filled(field.name(), rows)[0] for field in kept]
+        feature.setAttributes(shared + attribute_rows(means[None])[0])
+        shapes = [shape for row in rows if not (shape := features[row].geometry()).isEmpty()]
+        if shapes:
+            feature.setGeometry(shapes[0])
+        if any(shape.boundingBox() != shapes[0].boundingBox() for shape in shapes):
+            scattered.append(name)
+        sink.add([feature])
+    if scattered:
+        text = tr(
+            "The horizons of these profiles lie at different places, and the first was taken: "
+            "{names}. Check their coordinates and identifiers."
+        )
+        run.tell([Note(text.format(names=name_some(scattered)), True)])
+    run.outputs.present(sink.destination, tr("{fields} by depth").format(fields=", ".join(results)))

@@ -1,0 +1,178 @@
+"""quantimap:zonalmean"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeature, QgsGeometry, QgsRectangle, QgsWkbTypes
+
+from ...core.area.means import AreaMeans, area_means
+from ...core.area.zone import Zone, blocks
+from ...core.depth.horizons import interval_suffix
+from ...core.errors import InputError
+from ...core.grid import Grid
+from ...core.predictor import MAIN_PRODUCTS, Predictor, Request
+from ...core.raster.whole import write_whole
+from .. import common
+from .. import parameters as make
+from ..base import Algorithm, Group
+from ..fields import attribute_rows, joined_fields, new_field
+from ..maps import output_name
+from ..rasters import qgis_crs
+from ..run import Run
+from ..saved import load_model, matched_stack
+from ..styles import raster_style
+from ..translation import tr
+from ..zones import graduated_style, read_zones
+
+_TITLES = {
+    "prediction": tr("Block means"),
+    "lower": tr("Lower bound of the block means"),
+    "upper": tr("Upper bound of the block means"),
+    "width": tr("Width of the block means' interval"),
+}
+
+
+class ZonalMean(Algorithm):
+    algorithm_id = "zonalmean"
+    title = tr("Means over polygons or blocks")
+    section = Group.USE
+    keywords = ("zonal statistics", "field", "paddock", "block kriging", "aggregate", "average")
+    help_text = tr(
+        "Gives the mean of a saved model's map over each polygon, or over square blocks, with an "
+        "interval for that mean. A model with depth gives one for each depth interval.\n"
+        "Averaging a map's bounds gives too wide an interval, and taking its cells as independent "
+        "gives one far too narrow. This allows for the likeness of nearby errors.\n"
+        "It is exact for the Gaussian process and kriging. For the forests it follows Wadoux and "
+        "Heuvelink (2023)."
+    )
+
+    def definitions(self) -> list[Any]:
+        rasters = tr("A raster with a cell for each block. It needs a block size.")
+        return [
+            common.model(),
+            make.features(
+                "INPUT",
+                tr("Polygons"),
+                tr("Fields or other areas, in any CRS. They may overlap."),
+                "Polygon",
+                optional=True,
+            ),
+            make.number(
+                "BLOCK_SIZE",
+                tr("Or a block size"),
+                tr("The side of square blocks that cover the map, in the unit of its CRS."),
+                least=0,
+                advanced=False,
+            ),
+            *common.covariates(),
+            common.level(),
+            make.number(
+                "NUGGET_RANGE",
+                tr("Range of the nugget"),
+                tr(
+                    "How far, in map units, the variation that the samples cannot resolve may "
+                    "reach. 0 takes it to differ from cell to cell; more widens the intervals."
+                ),
+                0,
+                least=0,
+            ),
+            *common.grid(),
+            common.threads(),
+            make.layer_output(
+                "OUTPUT",
+                tr("Means"),
+                tr("The areas, with prediction, lower, upper, width, sd and the share mapped."),
+                by_default=True,
+            ),
+            *(make.raster_output(output_name(n), title, rasters) for n, title in _TITLES.items()),
+        ]
+
+    def check(self, run: Run) -> None:
+        if run.given("INPUT") == bool(run.number("BLOCK_SIZE")):
+            raise InputError(tr("Choose either polygons or a block size."))
+        if run.given("INPUT") and any(run.outputs.named(output_name(n)) for n in MAIN_PRODUCTS):
+            raise InputError(
+                tr("Rasters are made only of blocks. Skip them, or give a block size.")
+            )
+        Request(level=run.number("LEVEL") or 0)
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        predictor = load_model(run)
+        stack = matched_stack(run, predictor)
+        if run.given("INPUT"):
+            source, features, zones = read_zones(run, stack.grid)
+            layer = (source.fields(), source.wkbType(), source.sourceCrs())
+        else:
+            grid, extents = blocks(stack.grid, run.number("BLOCK_SIZE") or 0)
+            zones = [Zone.rectangle(extent) for extent in extents]
+            layer = ([], QgsWkbTypes.Type.Polygon, qgis_crs(grid.crs))
+
+        run.log.step(tr("Averaging"))
+        level, nugget_range = run.number("LEVEL") or 0, run.number("NUGGET_RANGE") or 0
+        with stack.small_cache():
+            means = area_means(predictor, zones, stack, level, nugget_range, run.fast)
+        if not means.cells.any():
+            text = tr(
+                "No area has a mapped cell. The map covers {extent}. Check the polygons' CRS, and "
+                "that the covariates have values there."
+            )
+            raise InputError(text.format(extent=stack.grid.extent))
+        run.tell(means.notes)
+
+        if run.given("INPUT"):
+            rows = [(i, f.geometry(), f.attributes()) for i, f in enumerate(features)]
+        else:
+            mapped = np.flatnonzero(means.cells).tolist()
+            rows = [(i, QgsGeometry.fromRect(QgsRectangle(*extents[i])), []) for i in mapped]
+        if run.outputs.wanted("OUTPUT"):
+            _write_features(run, predictor, means, rows, *layer)
+        if not run.given("INPUT"):
+            _write_rasters(run, predictor, means, grid, level)
+        return {}
+
+
+def _write_features(
+    run: Run, predictor: Predictor, means: AreaMeans, rows: list[Any], own: Any, kind: Any, crs: Any
+) -> None:
+    """`rows` are each zone's number, geometry and attributes."""
+    depths, layers = predictor.depths, means.layers()
+    spans = [""] if depths is None else [f"_{interval_suffix(span)}" for span in depths]
+    names = [*(name + span for name in layers for span in spans), "mapped"]
+    table = attribute_rows(np.column_stack([*layers.values(), means.mapped]))
+    fields = joined_fields(own, map(new_field, names))
+    sink = run.outputs.sink("OUTPUT", fields, kind, crs)
+    for index, geometry, attributes in rows:
+        run.core.check()
+        feature = QgsFeature(fields)
+        feature.setGeometry(geometry)
+        feature.setAttributes(attributes + table[index])
+        sink.add([feature])
+    with run.dispensable(tr("A style")):
+        style = graduated_style(names[0], *_ends(means.mean[:, 0]))
+        title = tr("{response}: area means").format(response=predictor.response)
+        run.outputs.present(sink.destination, title, style)
+
+
+def _write_rasters(
+    run: Run, predictor: Predictor, means: AreaMeans, grid: Grid, level: float
+) -> None:
+    for name, product in predictor.products(Request(level=level)).items():
+        if path := run.outputs.path(output_name(name)):
+            values = means.layers()[name]
+            prefix = tr("{response}, mean of a block: ").format(response=predictor.response)
+            bands = [prefix + band for band in product.bands]
+            cube = values.T.reshape(-1, grid.rows, grid.columns)
+            write_whole(run.outputs.staging.path(path), grid, cube, bands)
+            with run.dispensable(tr("A style")):
+                shown = np.array([means.lower, means.upper]) if name != "width" else values
+                style = raster_style(product, *_ends(shown))
+                run.outputs.present(path, prefix + product.title, style, False)
+
+
+def _ends(values: np.ndarray) -> tuple[float, float]:
+    """A range that holds them all, and is never empty."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    margin = 1e-6 * (max(abs(low), abs(high)) or 1)
+    return low - margin, high + margin

@@ -1,0 +1,83 @@
+"""Edgeroi's pH horizons to a six-band cube in one command: scores, time and peak memory.
+
+scripts/python benchmarks/edgeroi_cube.py [--keep FOLDER] [--means]
+
+With --means, every mean function is cross-validated on the same folds instead.
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+from osgeo import gdal
+
+from quantimap.core.methods.gaussian_process import GaussianProcess3D, Mean
+from quantimap.core.validation.cross_validation import cross_validate
+from support.datasets import raster_paths
+from support.profiles import edgeroi_horizons
+from support.shared import DATA
+
+PROCESS = Path(__file__).resolve().parents[1] / "scripts" / "process"
+COLUMNS = ("nrmse", "theta", "coverage", "mean_width", "crps")
+
+
+def show(title, scores):
+    print(f"{title:30}", *(f"{scores[name]:10.3f}" for name in COLUMNS), flush=True)
+
+
+def cube(folder):
+    numeric, classes = raster_paths("edgeroi")
+    names = ("prediction.tif", "lower.tif", "upper.tif", "width.tif")
+    names += ("report.html", "metrics.json", "model.qmap")
+    command = [
+        *(str(PROCESS), "run", "quantimap:gaussianprocess3d"),
+        f"--INPUT={DATA / 'edgeroi' / 'horizons.csv'}",
+        *("--FIELD=PHIHO5", "--PROFILE_FIELD=SOURCEID"),
+        *("--TOP_FIELD=UHDICM", "--BOTTOM_FIELD=LHDICM"),
+        *(f"--COVARIATES={path}" for path in numeric),
+        *(f"--CATEGORICAL={path}" for path in classes),
+        *(f"--OUTPUT_{Path(name).stem.upper()}={folder / name}" for name in names),
+    ]
+    start = time.perf_counter()
+    with open(folder / "log.txt", "w") as log:
+        subprocess.run(command, check=True, stdout=log)
+    seconds, usage = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+    metrics = json.loads((folder / "metrics.json").read_text())
+    show("all horizons", metrics["scores"])
+    for depth, scores in metrics["by_depth"].items():
+        show(depth, scores)
+    raster = gdal.Open(str(folder / "prediction.tif"))
+    print(
+        f"{raster.RasterCount} bands of {raster.RasterXSize} x {raster.RasterYSize} cells of "
+        f"{raster.GetGeoTransform()[1]:g} m; {seconds:.0f} s, {usage.ru_utime + usage.ru_stime:.0f}"
+        f" s of CPU; peak memory {usage.ru_maxrss / 1024:.0f} MB"
+    )
+
+
+def means():
+    methods = [GaussianProcess3D(mean=mean) for mean in Mean]
+    for method, validation in zip(methods, cross_validate(methods, edgeroi_horizons())):
+        show(method.mean.title, vars(validation.scores))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--keep", type=Path)
+    parser.add_argument("--means", action="store_true")
+    arguments = parser.parse_args()
+    print(" " * 30, *(f"{name:>10}" for name in COLUMNS))
+    if arguments.means:
+        means()
+        return
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = arguments.keep or Path(temporary)
+        folder.mkdir(parents=True, exist_ok=True)
+        cube(folder)
+
+
+if __name__ == "__main__":
+    main()
