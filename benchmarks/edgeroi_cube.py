@@ -22,7 +22,7 @@ from support.profiles import edgeroi_horizons
 from support.shared import DATA
 
 PROCESS = Path(__file__).resolve().parents[1] / "scripts" / "process"
-COLUMNS = ("nrmse", "theta", "coverage", "mean_width", "crps")
+COLUMNS = ("nrmse", "theta_mean", "coverage", "mean_width", "crps")
 
 
 def show(title, scores):
@@ -48,8 +48,8 @@ def cube(folder):
     seconds, usage = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
     metrics = json.loads((folder / "metrics.json").read_text())
     show("all horizons", metrics["scores"])
-    for depth, scores in metrics["by_depth"].items():
-        show(depth, scores)
+    for band in metrics["by_depth"]:
+        show(f"{band['top']}-{band['bottom'] or ''} cm", band["scores"])
     raster = gdal.Open(str(folder / "prediction.tif"))
     print(
         f"{raster.RasterCount} bands of {raster.RasterXSize} x {raster.RasterYSize} cells of "
