@@ -49,7 +49,7 @@ def cube(folder):
     metrics = json.loads((folder / "metrics.json").read_text())
     show("all horizons", metrics["scores"])
     for band in metrics["by_depth"]:
-        show(f"{band['top']}-{band['bottom'] or ''} cm", band["scores"])
+        show(f"{band['top']:g}-{band['bottom']:g} cm", band["scores"])
     raster = gdal.Open(str(folder / "prediction.tif"))
     print(
         f"{raster.RasterCount} bands of {raster.RasterXSize} x {raster.RasterYSize} cells of "

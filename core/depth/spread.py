@@ -16,7 +16,7 @@ _STIFFNESS = 2.0
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Spread:
+class DepthSpread:
     """log variance = a broken line in depth + power * log(the mean function's uncertainty).
 
     Haan (2.2) makes the noise alone proportional to that uncertainty. Here it scales the noise
@@ -31,13 +31,13 @@ class Spread:
     limits: tuple[float, float] = (1.0, 1.0)
 
     @classmethod
-    def constant(cls, variance: float) -> Spread:
+    def constant(cls, variance: float) -> DepthSpread:
         return cls(np.zeros(1), np.log([variance]))
 
     @classmethod
     def fit(
         cls, residuals: np.ndarray, errors: np.ndarray, depth: np.ndarray, uncertainty: np.ndarray
-    ) -> Spread:
+    ) -> DepthSpread:
         """By penalised likelihood, from held-out residuals and their errors of measurement."""
         knots = np.unique(np.quantile(depth, _KNOT_QUANTILES))
         low, high = np.quantile(uncertainty, [0.02, 0.98]) + 1e-3 * np.mean(residuals**2)

@@ -11,7 +11,7 @@ from ..data import Sites
 from ..errors import InputError
 from ..stored import stored
 from .means import MeanFunction, Nodes
-from .spread import Spread
+from .spread import DepthSpread
 
 #: The prior standard deviation of the factor, about one, by which the mean function is stretched.
 _STRETCH = 0.5
@@ -30,7 +30,7 @@ class DepthTrend:
     """
 
     function: MeanFunction
-    spread: Spread
+    spread: DepthSpread
     spacing: float | None
     centre: float
     unit: float

@@ -25,7 +25,7 @@ from ..depth.means import (
 )
 from ..depth.neural_mean import NeuralMean
 from ..depth.process import DepthProcess
-from ..depth.spread import Spread
+from ..depth.spread import DepthSpread
 from ..depth.trend import DepthTrend, checked_depths
 from ..errors import InputError
 from ..findings import Finding
@@ -152,9 +152,9 @@ class GaussianProcess3D(Method):
         missed = target - mean
         least = 1e-10 * target.var()
         if self.vary_spread and np.mean(missed**2) > least:
-            spread = Spread.fit(missed, errors, depths.mean(axis=1), uncertainty)
+            spread = DepthSpread.fit(missed, errors, depths.mean(axis=1), uncertainty)
         else:
-            spread = Spread.constant(max(np.mean(missed**2), least))
+            spread = DepthSpread.constant(max(np.mean(missed**2), least))
         trend = DepthTrend(
             function,
             spread,

@@ -18,7 +18,7 @@ from quantimap.core.depth.fitting import Search, fit_process
 from quantimap.core.depth.likelihood import negative_log_likelihood
 from quantimap.core.depth.neural_mean import penalised_loss
 from quantimap.core.depth.process import DepthProcess
-from quantimap.core.depth.spread import Spread
+from quantimap.core.depth.spread import DepthSpread
 from quantimap.core.findings import Ranking
 from quantimap.core.methods.gaussian_process import GaussianProcess3D, Kernel, Mean, Scaling
 from quantimap.core.predictor import Predictor
@@ -265,7 +265,9 @@ def test_spread_learns_depth_and_the_power_of_the_uncertainty():
     rng = np.random.default_rng(7)
     depth, uncertainty = rng.uniform(0, 100, 5000), rng.lognormal(size=5000)
     sd = np.exp(-depth / 100) * uncertainty**0.3
-    spread = Spread.fit(rng.normal(0, np.hypot(sd, 0.3)), np.full(5000, 0.3), depth, uncertainty)
+    spread = DepthSpread.fit(
+        rng.normal(0, np.hypot(sd, 0.3)), np.full(5000, 0.3), depth, uncertainty
+    )
     assert spread.power == pytest.approx(0.6, abs=0.08)
     assert np.median(np.abs(spread.at(depth, uncertainty) / sd - 1)) < 0.05
 
