@@ -14,7 +14,6 @@ from quantimap.core.context import single_threaded_blas
 from quantimap.core.geostat import Covariance, Family, Kriging, Observations
 from support.fields import exponential, field_at, grid_xy
 
-SIDE = 500
 #: Cells at a time, for both: PyKrige holds several tables of cells by samples.
 CHUNK = 10_000
 
@@ -27,32 +26,37 @@ def timed(prepare, cells):
     return 1e6 * (time.process_time() - start) / len(cells), np.hstack(parts)
 
 
-def main():
+def compare(side):
     rng, context = np.random.default_rng(0), Context(threads=1)
-    xy = SIDE * rng.random((335, 2))
-    data = Observations.from_arrays(xy, field_at(xy, exponential(50), rng))
-    # In blocks of 50 by 50 cells, as a map's tiles come.
-    cells = grid_xy(SIDE).reshape(SIDE // 50, 50, -1, 50, 2).swapaxes(1, 2).reshape(-1, 2)
+    xy = side * rng.random((335, 2))
+    data = Observations.from_arrays(xy, field_at(xy, exponential(side / 10), rng))
+    # In blocks of 100 by 100 cells, as a map's tiles come.
+    cells = grid_xy(side).reshape(side // 100, 100, -1, 100, 2).swapaxes(1, 2).reshape(-1, 2)
 
     def ours():
-        kriging = Kriging.fit(Covariance(Family.EXPONENTIAL, 0.2, 1.0, 50), data, context)
+        kriging = Kriging.fit(Covariance(Family.EXPONENTIAL, 0.2, 1.0, side / 10), data, context)
         return lambda part: kriging.predict(part, context)
 
     def pykrige(backend):
-        parameters = {"psill": 1.0, "range": 3 * 50, "nugget": 0.2}
+        parameters = {"psill": 1.0, "range": 3 * side / 10, "nugget": 0.2}
         peer = OrdinaryKriging(*xy.T, data.values, "exponential", parameters)
         return lambda part: peer.execute("points", *part.T, backend=backend)
 
-    print(
-        f"{len(cells):,} cells, set-up included    microseconds a cell  ratio  largest difference"
-    )
+    own, expected = timed(ours, cells)
+    for backend in ("vectorized", "C"):
+        theirs, result = timed(partial(pykrige, backend), cells)
+        gap = np.abs(result - expected).max()
+        print(
+            f"{len(cells):9,} {own:10.1f} {theirs:8.1f} {backend:11} {theirs / own:5.1f} {gap:8.0e}"
+        )
+
+
+def main():
+    print("Microseconds a cell, set-up included")
+    print("    cells  Quantimap  PyKrige backend     ratio  largest difference")
     with single_threaded_blas():
-        own, expected = timed(ours, cells)
-        print(f"{'Quantimap':32} {own:19.1f}")
-        for backend in ("vectorized", "C"):
-            theirs, result = timed(partial(pykrige, backend), cells)
-            gap = np.abs(result - expected).max()
-            print(f"{'PyKrige, ' + backend:32} {theirs:19.1f} {theirs / own:6.1f} {gap:19.0e}")
+        for side in (300, 1000):
+            compare(side)
 
 
 if __name__ == "__main__":

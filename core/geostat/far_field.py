@@ -2,15 +2,17 @@
 
 Across a small box, the covariance with a distant sample is a polynomial in x and y, to many
 digits. All distant samples then fold into the polynomial's 66 terms, once for the box, and a site
-costs only those and the few samples near it.
+costs only those and the few samples near it. Each quarter of the box folds in more of them.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
+from scipy.linalg.lapack import dpstrf
 
 from ..context import Context
 from .covariance import Covariance, Family
@@ -18,20 +20,24 @@ from .observations import Observations
 from .system import System
 
 #: A sample is distant if the polynomial misses its covariance by less than this of the sill.
-_TOLERANCE = 3e-8
+_TOLERANCE = 2e-8
 _DEGREE = 10
-#: About this many boxes cover the samples. One more ring lies around them.
-_BOXES = 64
+#: With fewer samples there is little to gain.
+_FEWEST_SAMPLES = 200
+#: Up to so many samples: about how many boxes cover them, and how often those are quartered. One
+#: more ring of boxes lies around.
+_PLANS = ((600, 100, 0), (1500, 64, 1), (np.inf, 64, 2))
 #: A box with more terms than this, or than this share of the samples, is kriged plainly.
-_MOST_TERMS, _LARGEST_SHARE = 900, 0.6
+_MOST_TERMS, _LARGEST_SHARE = 1000, 0.8
 #: Above this precision, times the sill, the quadratic form would lose too many digits.
 _LARGEST_PRECISION = 1e5
 #: Sites in one matrix product, always the same so that rounding is; and sites held at a time.
-_BATCH, _SLICE = 64, 512
+_BATCH, _SLICE = 64, 1024
 
-_NODES = np.cos(np.linspace(0, np.pi, _DEGREE + 3))
-_TO_COEFFICIENTS = np.linalg.inv(chebvander(_NODES, len(_NODES) - 1))
-_KEPT = np.add.outer(range(len(_NODES)), range(len(_NODES))) <= _DEGREE
+_TICKS = np.cos(np.linspace(0, np.pi, _DEGREE + 2))
+_NODES = np.stack(np.meshgrid(_TICKS, _TICKS, indexing="ij"), axis=-1).reshape(-1, 2)
+_TO_COEFFICIENTS = np.linalg.inv(chebvander(_TICKS, len(_TICKS) - 1))
+_KEPT = np.add.outer(range(len(_TICKS)), range(len(_TICKS))) <= _DEGREE
 _TERMS = int(_KEPT.sum())
 
 
@@ -39,13 +45,32 @@ _TERMS = int(_KEPT.sum())
 class _Box:
     """A site's m terms are the Chebyshev polynomials, then its covariances with `near` (k, 2).
 
-    linear (1 + p, m) turns them into what is kriged, and quadratic (m, m) into the variance.
+    linear (1 + p, m) turns them into what is kriged, and root (r, m) into numbers whose squares
+    add up to the variance explained. The box of the whole plane has no centre, nor polynomials.
     """
 
-    centre: np.ndarray
     near: np.ndarray
     linear: np.ndarray
-    quadratic: np.ndarray
+    root: np.ndarray
+    centre: np.ndarray | None = None
+    side: float = np.inf
+
+    def terms(self, covariance: Covariance, xy: np.ndarray) -> np.ndarray:
+        """(m, sites)."""
+        covariances = covariance.between(self.near, xy)
+        if self.centre is None:
+            return covariances
+        chebyshev = np.ones((_DEGREE + 1, 2, len(xy)))
+        chebyshev[1] = (xy.T - self.centre[:, None]) * (2 / self.side)
+        twice = 2 * chebyshev[1]
+        for degree in range(2, _DEGREE + 1):
+            chebyshev[degree] = twice * chebyshev[degree - 1] - chebyshev[degree - 2]
+        terms, start = np.empty((_TERMS + len(self.near), len(xy))), 0
+        for size, in_x in zip(range(_DEGREE + 1, 0, -1), chebyshev[:, 0]):
+            np.multiply(in_x, chebyshev[:size, 1], out=terms[start : start + size])
+            start += size
+        terms[_TERMS:] = covariances
+        return terms
 
 
 class FarFieldSystem(System):
@@ -56,77 +81,87 @@ class FarFieldSystem(System):
     def __init__(self, covariance: Covariance, data: Observations) -> None:
         super().__init__(covariance, data)
         extent = np.ptp(data.xy, axis=0)
-        self._side = max(np.sqrt(extent.prod() / _BOXES), 2 * extent.max() / _BOXES) or 1.0
+        _, boxes, self._depth = next(plan for plan in _PLANS if len(data) <= plan[0])
+        self._side = max(np.sqrt(extent.prod() / boxes), 2 * extent.max() / boxes) or 1.0
         self._corner = data.xy.min(axis=0) - self._side
-        self._shape = np.ceil(extent / self._side).astype(int) + 2
-        self._boxes: dict[int, _Box | None] = {-1: None}
+        self._shape = (np.ceil(extent / self._side).astype(int) + 2) * 2**self._depth
+        # The larger boxes can take megabytes each, and serve only to make the smallest.
+        self._smallest, self._larger = cache(self._box), lru_cache(12)(self._box)
+        precision = np.einsum("ij,ij->j", self._whitener, self._whitener).max() * covariance.sill
+        self._folds = len(data) >= _FEWEST_SAMPLES and precision <= _LARGEST_PRECISION
 
     def interpolate(self, xy: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
-        if len(self._data) * _LARGEST_SHARE < 2 * _TERMS:
+        if not self._folds:
             return super().interpolate(xy, context)
-        column, row = np.floor((xy - self._corner) / self._side).T
+        column, row = np.floor((xy - self._corner).T * (2**self._depth / self._side))
         inside = (column >= 0) & (column < self._shape[0]) & (row >= 0) & (row < self._shape[1])
-        numbers = np.where(inside, column * self._shape[1] + row, -1).astype(np.int16)
+        column, row = (np.where(inside, index, 0).astype(np.int16) for index in (column, row))
+        # The quarters of a box follow one another, while it is still in the cache.
+        largest = (column >> 2) * self._shape[1] + (row >> 2)
+        numbers = np.where(inside, 16 * largest + 4 * (column & 3) + (row & 3), -1).astype(np.int16)
         order = np.argsort(numbers, kind="stable")
         kriged, explained = np.empty((len(xy), self._solved.shape[1])), np.empty(len(xy))
         plain = np.zeros(len(xy), bool)
         for sites in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
-            number = int(numbers[sites[0]])
-            if number not in self._boxes:
-                self._boxes[number] = self._fold(number)
-            box = self._boxes[number]
-            if box is None:
+            context.check()
+            first = sites[0]
+            box = inside[first] and self._smallest(self._depth, int(column[first]), int(row[first]))
+            if not box:
                 plain[sites] = True
                 continue
             for start in range(0, len(sites), _SLICE):
-                context.check()
                 part = sites[start : start + _SLICE]
-                kriged[part], explained[part] = self._evaluate(box, xy[part])
+                kriged[part], explained[part] = self._evaluate(box, xy.take(part, axis=0))
         if plain.any():
             kriged[plain], explained[plain] = super().interpolate(xy[plain], context)
         return kriged, explained
 
     def _evaluate(self, box: _Box, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count = len(xy)
-        xy = np.concatenate([xy, np.repeat(xy[-1:], -count % _BATCH, axis=0)])
-        x, y = chebvander((xy - box.centre).T * (2 / self._side), _DEGREE).transpose(0, 2, 1)
-        terms, start = np.empty((len(box.quadratic), len(xy))), 0
-        for degree in range(_DEGREE + 1):
-            size = _DEGREE + 1 - degree
-            np.multiply(x[degree], y[:size], out=terms[start : start + size])
-            start += size
-        terms[_TERMS:] = self._covariance.between(box.near, xy)
+        xy = np.concatenate([xy, xy[-1:].repeat(-count % _BATCH, axis=0)])
+        terms = box.terms(self._covariance, xy)
         batches = terms.reshape(len(terms), -1, _BATCH).transpose(1, 0, 2)
         kriged = (box.linear @ batches).transpose(0, 2, 1).reshape(len(xy), -1)
-        explained = np.einsum("bij,bij->bj", box.quadratic @ batches, batches).ravel()
-        return kriged[:count], explained[:count]
+        whitened = box.root @ batches
+        return kriged[:count], np.einsum("bij,bij->bj", whitened, whitened).ravel()[:count]
 
-    def _fold(self, number: int) -> _Box | None:
+    def _box(self, depth: int, column: int, row: int) -> _Box | None:
         """None where nothing would be gained."""
-        covariance, xy = self._covariance, self._data.xy
-        centre = self._corner + self._side * (np.array(divmod(number, self._shape[1])) + 0.5)
-        offsets = np.stack(np.meshgrid(_NODES, _NODES, indexing="ij"), axis=-1) * self._side / 2
-        values = covariance.between(centre + offsets.reshape(-1, 2), xy)
-        across = (_TO_COEFFICIENTS @ values.reshape(len(_NODES), -1)).reshape(*_KEPT.shape, -1)
+        if depth < 0:
+            return _Box(self._data.xy, self._solved.T, self._whitener)
+        parent, side = self._larger(depth - 1, column // 2, row // 2), self._side / 2**depth
+        centre = self._corner + side * (np.array([column, row]) + 0.5)
+        return parent and self._fold(parent, centre, side)
+
+    def _fold(self, parent: _Box, centre: np.ndarray, side: float) -> _Box | None:
+        sill, ticks = self._covariance.sill, len(_TICKS)
+        values = parent.terms(self._covariance, centre + _NODES * (side / 2)).T
+        across = (_TO_COEFFICIENTS @ values.reshape(ticks, -1)).reshape(ticks, ticks, -1)
         coefficients = _TO_COEFFICIENTS @ across
 
-        influence = np.maximum(np.abs(self._solved[:, 0]) * np.sqrt(covariance.sill), 1)
-        missed = np.abs(coefficients[~_KEPT]).sum(axis=0) * influence
-        near = (missed > _TOLERANCE * covariance.sill) | self._may_kink(centre)
-        if _TERMS + near.sum() > min(_MOST_TERMS, _LARGEST_SHARE * len(xy)):
+        samples = slice(values.shape[1] - len(parent.near), None)
+        influence = np.maximum(np.abs(parent.linear[0, samples]) * np.sqrt(sill), 1)
+        missed = np.abs(coefficients[~_KEPT][:, samples]).sum(axis=0) * influence
+        near = np.zeros(values.shape[1], bool)
+        near[samples] = (missed > _TOLERANCE * sill) | self._may_kink(parent.near - centre, side)
+        if _TERMS + near.sum() > min(_MOST_TERMS, _LARGEST_SHARE * len(self._data)):
             return None
-        distant, whitened_near = coefficients[_KEPT] * ~near, self._whitener[:, near]
-        if (whitened_near**2).sum(axis=0).max(initial=0) * covariance.sill > _LARGEST_PRECISION:
-            return None
-        whitened = np.hstack([self._whitener @ distant.T, whitened_near])
-        linear = np.ascontiguousarray(np.vstack([distant @ self._solved, self._solved[near]]).T)
-        return _Box(centre, xy[near], linear, whitened.T @ whitened)
+        distant = (coefficients[_KEPT] * ~near).T
+        linear, root = (np.hstack([m @ distant, m[:, near]]) for m in (parent.linear, parent.root))
+        sizes = np.where(np.arange(root.shape[1]) < _TERMS, 1, sill)
+        root = _fewer_rows(root * sizes, sill) / sizes
+        return _Box(parent.near[near[samples]], linear, root, centre, side)
 
-    def _may_kink(self, centre: np.ndarray) -> np.ndarray:
-        """(n,) samples whose covariance peaks or ends in the box, which the nodes could miss."""
+    def _may_kink(self, offsets: np.ndarray, side: float) -> np.ndarray:
+        """(k,) samples whose covariance peaks or ends in the box, which the nodes could miss."""
         covariance = self._covariance
-        corners = covariance.scaled(np.array([[1, 1], [1, -1]]) * self._side / 2)
-        radius = np.hypot(*corners.T).max()
-        lags = np.hypot(*covariance.scaled(self._data.xy - centre).T)
+        radius = np.hypot(*covariance.scaled(np.array([[1, 1], [1, -1]]) * side / 2).T).max()
+        lags = np.hypot(*covariance.scaled(offsets).T)
         ends = (covariance.family is Family.SPHERICAL) & (np.abs(lags - 1) <= radius)
         return (lags <= 1.2 * radius) | ends
+
+
+def _fewer_rows(root: np.ndarray, sill: float) -> np.ndarray:
+    """A matrix with the same cross-products, to 1e-10 of the sill, by pivoted Cholesky."""
+    factor, pivots, rank, _ = dpstrf(root.T @ root, tol=1e-10 * sill)
+    return np.ascontiguousarray(np.triu(factor[:rank])[:, np.argsort(pivots)])

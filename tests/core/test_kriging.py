@@ -174,11 +174,11 @@ def test_impossible_parameters_are_refused_by_name(bad):
         Covariance(Family.SPHERICAL, **{"nugget": 1, "partial_sill": 1, **bad})
 
 
-@given(covariances, st.sampled_from([0, 1]))
-def test_folding_distant_samples_changes_nothing_that_a_map_could_show(covariance, nugget):
+@given(covariances, st.sampled_from([0, 1]), st.sampled_from([300, 650]))
+def test_folding_distant_samples_changes_nothing_that_a_map_could_show(covariance, nugget, count):
     covariance = replace(covariance, nugget=nugget * covariance.nugget, partial_sill=1.0)
-    data = observations(400, 2)
-    xy = np.random.default_rng(0).uniform(-20, 120, (12, 2))
+    data = observations(count, 2)
+    xy = np.random.default_rng(0).uniform(-20, 120, (6, 2))
     xy = np.concatenate([xy, data.xy[:3]])
     folded = FarFieldSystem(covariance, data).interpolate(xy, CONTEXT)
     for ours, plain in zip(folded, System(covariance, data).interpolate(xy, CONTEXT)):
