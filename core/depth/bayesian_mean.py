@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from scipy.stats import yeojohnson, yeojohnson_normmax
 
 from ..context import Context
 from ..data import Samples
@@ -52,6 +51,8 @@ class Scaler:
     def learn(
         cls, samples: Samples, features: np.ndarray, target: np.ndarray, scaling: Scaling
     ) -> Scaler:
+        from scipy.stats import yeojohnson_normmax
+
         encoding = Encoding.learn(samples, target)
         table = encoding.apply(features).astype(float)
         centre, unit = table.mean(axis=0), table.std(axis=0)
@@ -70,6 +71,8 @@ class Scaler:
         return cls(encoding, low, high, centre, unit, np.nan_to_num(powers, nan=1).clip(*_POWERS))
 
     def apply(self, features: np.ndarray) -> np.ndarray:
+        from scipy.stats import yeojohnson
+
         table = self.encoding.apply(features).astype(float).clip(self.low, self.high)
         table = (table - self.centre) / self.unit
         for column in np.flatnonzero(self.powers != 1):
