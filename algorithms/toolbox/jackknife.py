@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.forest.sampling_variance import Estimator
+from ...core.forest.sampling_variance import VarianceEstimator
 from ...core.methods.jackknife import Jackknife
 from .. import parameters as make
 from ..forests import NOT_FOR_PREDICTION, ConfidenceAlgorithm
@@ -33,4 +33,7 @@ class JackknifeAlgorithm(ConfidenceAlgorithm):
         return [estimator, *super().settings()]
 
     def method_settings(self, run: Run) -> dict[str, Any]:
-        return {**super().method_settings(run), "estimator": Estimator(run.choice("ESTIMATOR"))}
+        return {
+            **super().method_settings(run),
+            "estimator": VarianceEstimator(run.choice("ESTIMATOR")),
+        }

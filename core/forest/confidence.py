@@ -18,7 +18,7 @@ from .blocks import deviation_blocks
 from .encoding import Encoding
 from .flat import FlatForest
 from .growing import Growth, grow_forest
-from .sampling_variance import Contrasts, Estimator, Shrinkage
+from .sampling_variance import Contrasts, Shrinkage, VarianceEstimator
 
 NOT_A_PREDICTION_INTERVAL = (
     "This is a confidence interval for the forest's expected prediction, not a prediction "
@@ -54,7 +54,7 @@ class ConfidenceModel(Model):
 
     encoding: Encoding
     forest: FlatForest
-    estimator: Estimator
+    estimator: VarianceEstimator
     transform: Transform = Transform.NONE
     shrinkage: Shrinkage | None = None
 
@@ -64,7 +64,7 @@ class ConfidenceModel(Model):
         samples: Samples,
         transform: Transform,
         growth: Growth,
-        estimator: Estimator,
+        estimator: VarianceEstimator,
         context: Context,
         bags: np.ndarray | None = None,
     ) -> ConfidenceModel:

@@ -17,7 +17,7 @@ from ..validation.calibration import Calibration
 from .anchors import SampledCells
 from .blocks import squared_lengths, weighted_sums
 from .ensemble import Ensemble
-from .spread import Distribution, Spread
+from .spread import Distribution, HeldOutSpread
 
 #: With a basis in single precision, a variance below this share of the trees' own is rounding.
 _NO_VARIANCE = 1e-6
@@ -56,7 +56,7 @@ class HonouringModel(Model):
     draws: np.ndarray
     weights: np.ndarray | None = None
     basis: np.ndarray | None = None
-    spread: Spread | None = None
+    spread: HeldOutSpread | None = None
     notes: tuple[Finding, ...] = ()
 
     chunk = 1024
@@ -93,9 +93,9 @@ class HonouringModel(Model):
         if self.spread is None:
             answer, draws = raw.answer(asked, transform), raw.draws[:, :count]
         else:
-            unsampled = np.isinf(lower) & np.isinf(upper)
-            answer = self.spread.answer(raw, unsampled, asked, context)
-            draws = self.spread.realise(raw, unsampled, sites.xy, count * realised)
+            bounds = transform.forward(np.column_stack([lower, upper]))
+            answer = self.spread.answer(raw, bounds, asked, context)
+            draws = self.spread.realise(raw, bounds, sites.xy, count * realised)
 
         # In a sample's cell, neither rounding, merging nor calibration may break its bounds.
         quantiles = answer.quantiles.clip(lower[:, None], upper[:, None])

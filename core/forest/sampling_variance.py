@@ -20,7 +20,7 @@ from .blocks import squared_lengths
 
 
 @stored
-class Estimator(IntEnum):
+class VarianceEstimator(IntEnum):
     """The first three values are those of the jackknife's ESTIMATOR parameter."""
 
     MEAN = 0
@@ -31,15 +31,18 @@ class Estimator(IntEnum):
     def contrasts(self, counts: np.ndarray) -> Contrasts:
         """A, from in-bag counts (trees, n)."""
         trees, size = counts.shape
-        if self is Estimator.MEAN:
-            parts = [estimator.contrasts(counts) for estimator in (Estimator(1), Estimator(2))]
+        if self is VarianceEstimator.MEAN:
+            parts = [
+                estimator.contrasts(counts)
+                for estimator in (VarianceEstimator(1), VarianceEstimator(2))
+            ]
             scales = np.concatenate([part.scales for part in parts]) * np.sqrt(0.5)
             return Contrasts(np.vstack([part.rows for part in parts]), scales)
-        if self is Estimator.INFINITESIMAL:  # Baake (2018), Eq. 21 and 22.
+        if self is VarianceEstimator.INFINITESIMAL:  # Baake (2018), Eq. 21 and 22.
             return Contrasts(
                 np.array(counts.T - 1, np.float32, order="C"), np.full(size, 1 / trees)
             )
-        if self is Estimator.AFTER_BOOTSTRAP:  # Eq. 18 to 20.
+        if self is VarianceEstimator.AFTER_BOOTSTRAP:  # Eq. 18 to 20.
             chosen, factor = counts == 0, np.sqrt((size - 1) / size)
         else:
             # Eq. 29 with each sample as the fixed point of all trees that hold it. Their mean

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -15,7 +15,7 @@ from ..model import Model, Prediction, Query
 from ..stored import stored
 from ..transform import Transform
 from ..validation.calibration import CURVE_QUERY, Calibration
-from .truncated import deviance
+from .truncated import deviance, quantile_within
 
 #: The normal scores between which calibration of the realisations is interpolated.
 _SCORES = np.linspace(-6, 6, 241)
@@ -33,21 +33,8 @@ class Distribution:
     draws: np.ndarray
     normal: bool
 
-    def widened(
-        self, stretch: float, nugget_sd: np.ndarray, noise: np.ndarray | None = None
-    ) -> Distribution:
-        """With its deviations stretched, and `nugget_sd` (sites,) times normal noise added.
-
-        `noise` (sites, t) is for the first t draws. By default all get evenly spread scores, the
-        same at every site, so that the quantiles' maps do not speckle.
-        """
-        if noise is None:
-            count = self.draws.shape[1]
-            noise = ndtri((np.arange(count) + 0.5) / max(count, 1))[None]
-        mean = self.mean[:, None]
-        draws = mean + stretch * (self.draws[:, : noise.shape[1]] - mean)
-        draws += nugget_sd[:, None] * noise
-        return Distribution(self.mean, np.hypot(stretch * self.sd, nugget_sd), draws, self.normal)
+    def __getitem__(self, rows: np.ndarray) -> Distribution:
+        return Distribution(self.mean[rows], self.sd[rows], self.draws[rows], self.normal)
 
     def answer(self, query: Query, transform: Transform) -> Prediction:
         if self.normal:
@@ -65,23 +52,26 @@ class Distribution:
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Spread:
+class HeldOutSpread:
     """Mends a conditioned forest's spread in two steps.
 
     First the standard deviation s becomes the root of (stretch s)^2 + nugget. Stretching alone
-    could not do: s is zero wherever the covariates repeat a sample's, however far away. Sampled
-    cells get no nugget. Then `calibration` mends the shape.
+    could not do: s is zero wherever the covariates repeat a sample's, however far away. With
+    censoring the mean is also shifted, since the quadratic programs leave values on their limits
+    that in truth lie beyond. In a sampled cell the nugget is cut to that cell's bounds. Outside
+    those cells, `calibration` then mends the shape.
     """
 
     stretch: float
     nugget: float
+    shift: float
     calibration: Calibration
     seed: int
 
     @classmethod
     def learn(
         cls, samples: Samples, held_out: Sequence[Distribution], transform: Transform, seed: int
-    ) -> Spread:
+    ) -> HeldOutSpread:
         """From samples and, end to end, their distributions from forests that lacked them."""
         from scipy.optimize import minimize
 
@@ -90,50 +80,65 @@ class Spread:
         bounds = transform.forward(samples.bounds)
         error = np.sqrt(np.mean((mean.clip(*bounds.T) - mean) ** 2 + sd**2)) or 1.0
         bounds = (bounds - mean[:, None]) / error
+        # Exact samples keep the paper's mean.
+        reach = 3 * samples.censored.any()
         best = minimize(
-            lambda p: deviance(bounds, np.zeros(len(sd)), np.hypot(p[0] * sd / error, p[1])),
-            np.array([1, 0.5]),
+            lambda p: deviance(bounds, p[2], np.hypot(p[0] * sd / error, p[1])),
+            np.array([1, 0.5, 0]),
             method="L-BFGS-B",
-            bounds=[(0.5, 10), (0.02, 10)],
+            bounds=[(0.5, 10), (0.02, 10), (-reach, reach)],
         ).x
-        stretch, nugget_sd = float(best[0]), float(best[1] * error)
-        curves = [
-            part.widened(stretch, np.full(len(part.sd), nugget_sd)).answer(CURVE_QUERY, transform)
-            for part in held_out
-        ]
-        calibration = Calibration.learn(samples, Prediction.join(curves), transform)
-        return cls(stretch, nugget_sd**2, calibration, seed)
+        stretch, nugget, shift = float(best[0]), float(best[1] * error) ** 2, float(best[2] * error)
+        wide = [_widened(part, stretch, nugget, shift) for part in held_out]
+        curves = Prediction.join([part.answer(CURVE_QUERY, transform) for part in wide])
+        return cls(stretch, nugget, shift, Calibration.learn(samples, curves, transform), seed)
 
     def answer(
-        self, raw: Distribution, unsampled: np.ndarray, query: Query, context: Context
+        self, raw: Distribution, bounds: np.ndarray, query: Query, context: Context
     ) -> Prediction:
-        """The calibrated answer, where `unsampled` (sites,) is true outside the sampled cells."""
-        wide = raw.widened(self.stretch, np.sqrt(self.nugget) * unsampled)
-        rows = np.arange(len(unsampled))[:, None]
-        known = _Known(wide, self.calibration.transform)
-        return self.calibration.predict(known, Sites(rows.repeat(2, 1), rows), query, context)
+        """`bounds` (sites, 2), on the fitting scale, are infinite outside the sampled cells."""
+        transform, rows = self.calibration.transform, np.arange(len(bounds))[:, None]
+        wide = _widened(raw, self.stretch, self.nugget, self.shift)
+        sites = Sites(rows.repeat(2, 1), rows)
+        answer = self.calibration.predict(_Known(wide, transform), sites, query, context)
+        sampled = np.flatnonzero(np.isfinite(bounds).any(axis=1))
+        if raw.normal or not len(sampled):
+            return answer
+        draws = self._within(raw[sampled], bounds[sampled], _even_noise(raw.draws.shape[1]))
+        order = np.arange(len(bounds))
+        order[sampled] = len(bounds) + np.arange(len(sampled))
+        cut = replace(raw[sampled], draws=draws).answer(query, transform)
+        return Prediction.join([answer, cut])[order]
 
     def realise(
-        self, raw: Distribution, unsampled: np.ndarray, xy: np.ndarray, count: int
+        self, raw: Distribution, bounds: np.ndarray, xy: np.ndarray, count: int
     ) -> np.ndarray:
-        """(sites, count) draws on the fitting scale, spread as the calibrated quantiles are."""
-        noise = _white_noise(xy, count, self.seed)
-        wide = raw.widened(self.stretch, np.sqrt(self.nugget) * unsampled, noise)
+        """(sites, count) draws on the fitting scale, spread as `answer`'s quantiles are."""
+        raw, noise = replace(raw, draws=raw.draws[:, :count]), _white_noise(xy, count, self.seed)
+        wide = _widened(raw, self.stretch, self.nugget, self.shift, noise)
         mean, sd = wide.mean[:, None], wide.sd[:, None]
-        scores = (wide.draws - mean) / np.where(sd > 0, sd, np.inf)
         mended = self.calibration.scores_at(tuple(ndtr(_SCORES)))
-        draws = mean + sd * np.interp(scores, _SCORES, mended)
-        if self.calibration.floor is None:
-            return draws
-        return np.maximum(draws, np.minimum(mean - 3 * sd, self.calibration.floor))
+        draws = mean + sd * np.interp((wide.draws - mean) / sd, _SCORES, mended)
+        if self.calibration.floor is not None:
+            draws = np.maximum(draws, np.minimum(mean - 3 * sd, self.calibration.floor))
+        sampled = np.flatnonzero(np.isfinite(bounds).any(axis=1))
+        draws[sampled] = self._within(raw[sampled], bounds[sampled], noise[sampled])
+        return draws
+
+    def _within(self, raw: Distribution, bounds: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """(sites, T) the draws in sampled cells."""
+        centres = _widened(raw, self.stretch, 0, self.shift).draws
+        return quantile_within(bounds[:, :1], bounds[:, 1:], centres, self.nugget**0.5, ndtr(noise))
 
     def findings(self) -> tuple[Finding, ...]:
         transform = self.calibration.transform
         scale = "" if transform is Transform.NONE else f" on the {transform.title} scale"
         text = (
-            f"The trees' own spread was multiplied by {self.stretch:.2f}, and outside the sampled "
-            f"cells a nugget with a standard deviation of {self.nugget**0.5:.3g}{scale} was added."
+            f"The trees' own spread was multiplied by {self.stretch:.2f}, and a nugget with a "
+            f"standard deviation of {self.nugget**0.5:.3g}{scale} was added."
         )
+        if self.shift:
+            text += f" The mean was shifted by {self.shift:+.3g}{scale}."
         return (Note(text), *self.calibration.findings())
 
 
@@ -151,6 +156,21 @@ class _Known(Model):
 
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         return self.distribution.answer(query, self.transform)
+
+
+def _widened(
+    raw: Distribution, stretch: float, nugget: float, shift: float, noise: np.ndarray | None = None
+) -> Distribution:
+    """`noise` (sites, T) is standard normal."""
+    noise = _even_noise(raw.draws.shape[1]) if noise is None else noise
+    mean = raw.mean + shift
+    draws = mean[:, None] + stretch * (raw.draws - raw.mean[:, None]) + nugget**0.5 * noise
+    return Distribution(mean, np.hypot(stretch * raw.sd, nugget**0.5), draws, raw.normal)
+
+
+def _even_noise(count: int) -> np.ndarray:
+    """(1, count) evenly spread scores. One set for all sites keeps speckle out of the quantiles."""
+    return ndtri((np.arange(count) + 0.5) / max(count, 1))[None]
 
 
 def _white_noise(xy: np.ndarray, count: int, seed: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 _FAR = 30.0
 
 
-def deviance(bounds: np.ndarray, mean: np.ndarray, sd: np.ndarray | float) -> float:
+def deviance(bounds: np.ndarray, mean: np.ndarray | float, sd: np.ndarray | float) -> float:
     """The mean negative log-likelihood, but for a constant, of values within `bounds` (n, 2)."""
     low, high = (bounds.T - mean) / sd
     exact = bounds[:, 0] == bounds[:, 1]
@@ -41,10 +41,17 @@ def draw_within(
     bounds: np.ndarray, mean: np.ndarray, sd: float, rng: np.random.Generator
 ) -> np.ndarray:
     """(n,) draws of normal variables, cut to `bounds` (n, 2)."""
-    low, high, side = _lower_tail(*((bounds.T - mean) / sd))
+    return quantile_within(*bounds.T, mean, sd, rng.random(len(bounds)))
+
+
+def quantile_within(
+    lower: np.ndarray, upper: np.ndarray, mean: np.ndarray, sd: float, chance: np.ndarray
+) -> np.ndarray:
+    """Quantiles of normal variables cut to bounds, or their mirror images."""
+    low, high, side = _lower_tail((lower - mean) / sd, (upper - mean) / sd)
     low, high = ndtr(low.clip(-_FAR, _FAR)), ndtr(high.clip(-_FAR, _FAR))
-    scores = side * ndtri(low + (high - low) * rng.uniform(1e-9, 1 - 1e-9, len(low)))
-    return (mean + sd * scores).clip(*bounds.T)
+    scores = side * ndtri(low + (high - low) * chance.clip(1e-9, 1 - 1e-9))
+    return (mean + sd * scores).clip(lower, upper)
 
 
 def _lower_tail(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -16,7 +16,7 @@ from ..forest.conditioning import Constraints
 from ..forest.ensemble import Ensemble
 from ..forest.growing import Growth
 from ..forest.honouring import HonouringModel
-from ..forest.spread import Distribution, Spread
+from ..forest.spread import Distribution, HeldOutSpread
 from ..model import Method
 from ..stored import stored
 from ..validation.calibration import CHERNOZHUKOV_2021, CONFORMAL_TEXT
@@ -92,7 +92,7 @@ class ConditionedForest(Method):
         if not self.calibrate:
             return model
         rows, held_out = self._hold_out(samples, trees / sites, context.part(share, 1))
-        spread = Spread.learn(samples[rows], held_out, self.transform, self.seed)
+        spread = HeldOutSpread.learn(samples[rows], held_out, self.transform, self.seed)
         return replace(model, spread=spread)
 
     def condition(self, ensemble: Ensemble, samples: Samples, context: Context) -> HonouringModel:
@@ -180,7 +180,7 @@ class ConditionedForest(Method):
         if not self.calibrate:
             return "The spread was not calibrated."
         return (
-            "The spread was rescaled, and given a nugget outside the sampled cells, by maximum "
+            "The spread was rescaled and given a nugget by maximum "
             f"likelihood on held-out samples. {CONFORMAL_TEXT}"
         )
 

@@ -9,7 +9,7 @@ from ..data import Samples
 from ..errors import InputError
 from ..forest.confidence import ConfidenceModel, check_trees, default_trees
 from ..forest.growing import Growth
-from ..forest.sampling_variance import Estimator
+from ..forest.sampling_variance import VarianceEstimator
 from ..model import Method
 from ..references import BAAKE_2018
 from ..stored import stored
@@ -20,9 +20,9 @@ WAGER_2014 = (
 )
 
 _NAMES = {
-    Estimator.MEAN: "the mean of the jackknife-after-bootstrap and the infinitesimal jackknife",
-    Estimator.AFTER_BOOTSTRAP: "the jackknife-after-bootstrap",
-    Estimator.INFINITESIMAL: "the infinitesimal jackknife",
+    VarianceEstimator.MEAN: "the mean of the after-bootstrap and infinitesimal jackknives",
+    VarianceEstimator.AFTER_BOOTSTRAP: "the jackknife-after-bootstrap",
+    VarianceEstimator.INFINITESIMAL: "the infinitesimal jackknife",
 }
 
 
@@ -34,7 +34,7 @@ class Jackknife(Method):
     trees: int | None = None
     mtry: int | None = None
     node_size: int = 5
-    estimator: Estimator = Estimator.MEAN
+    estimator: VarianceEstimator = VarianceEstimator.MEAN
 
     title = "Jackknife confidence interval"
     packages = ("sklearn",)
@@ -53,7 +53,7 @@ class Jackknife(Method):
     def _fit(self, samples: Samples, context: Context) -> ConfidenceModel:
         trees = self.trees or default_trees(len(samples))
         growth = Growth(trees, self.mtry, self.node_size, seed=self.seed)
-        estimator = Estimator(self.estimator)
+        estimator = VarianceEstimator(self.estimator)
         return ConfidenceModel.fit(samples, self.transform, growth, estimator, context)
 
     def describe(self) -> str:

@@ -11,7 +11,7 @@ from ..data import Samples
 from ..errors import InputError
 from ..forest.confidence import ConfidenceModel, check_trees, default_trees
 from ..forest.growing import Growth
-from ..forest.sampling_variance import Estimator
+from ..forest.sampling_variance import VarianceEstimator
 from ..model import Method
 from ..references import BAAKE_2018
 from ..stored import stored
@@ -65,7 +65,7 @@ class UStatistic(Method):
         for bag in bags:
             bag[rng.choice(count, drawn, replace=False)] = 1
         growth = Growth(trees, self.mtry, self.node_size, seed=self.seed)
-        estimator = Estimator.U_STATISTIC
+        estimator = VarianceEstimator.U_STATISTIC
         return ConfidenceModel.fit(samples, self.transform, growth, estimator, context, bags)
 
     def describe(self) -> str:

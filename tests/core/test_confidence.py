@@ -10,7 +10,7 @@ from scipy.stats import norm
 from sklearn.ensemble import RandomForestRegressor
 
 from quantimap.core import Context, InputError, Query, Samples, Transform
-from quantimap.core.forest.sampling_variance import Estimator, Shrinkage
+from quantimap.core.forest.sampling_variance import Shrinkage, VarianceEstimator
 from quantimap.core.methods.jackknife import Jackknife
 from quantimap.core.methods.u_statistic import UStatistic
 from support.friedman import friedman, library_twin
@@ -39,7 +39,7 @@ def test_the_infinitesimal_jackknife_equals_forestcis():
     shape = SAMPLES.sites.covariates.shape
     expected = random_forest_error(library, shape, SITES.covariates, calibrate=False)
     assert (expected < 0).any()
-    np.testing.assert_allclose(raw(ours, Estimator.INFINITESIMAL), expected, atol=1e-4)
+    np.testing.assert_allclose(raw(ours, VarianceEstimator.INFINITESIMAL), expected, atol=1e-4)
 
 
 def test_the_jackknife_after_bootstrap_equals_baakes_equations(model):
@@ -48,16 +48,16 @@ def test_the_jackknife_after_bootstrap_equals_baakes_equations(model):
     without = np.array([trees[rows].mean(axis=0) for rows in absent])  # Eq. 19
     plain = 59 / 60 * ((without - trees.mean(axis=0)) ** 2).sum(axis=0)  # Eq. 18
     correction = (np.e - 1) * 60 / 200 * trees.var(axis=0)  # Eq. 20, which holds as n grows.
-    ours = raw(model, Estimator.AFTER_BOOTSTRAP)
+    ours = raw(model, VarianceEstimator.AFTER_BOOTSTRAP)
     np.testing.assert_allclose(plain - ours, correction, rtol=0.03)
-    both = (ours + raw(model, Estimator.INFINITESIMAL)) / 2
-    np.testing.assert_allclose(raw(model, Estimator.MEAN), both, atol=1e-4)
+    both = (ours + raw(model, VarianceEstimator.INFINITESIMAL)) / 2
+    np.testing.assert_allclose(raw(model, VarianceEstimator.MEAN), both, atol=1e-4)
 
 
 def test_the_complete_u_statistic_of_means_has_the_variance_of_a_mean():
     values = np.random.default_rng(0).normal(size=12)
     bags = np.array([np.isin(np.arange(12), bag) for bag in combinations(range(12), 4)], np.int16)
-    contrasts, trees = Estimator.U_STATISTIC.contrasts(bags), (bags @ values / 4)[:, None]
+    contrasts, trees = VarianceEstimator.U_STATISTIC.contrasts(bags), (bags @ values / 4)[:, None]
     ratio, spread = contrasts.ratios((trees - trees.mean()).astype(np.float32))
     # With every subsample used there is no noise, so the correction for it is put back.
     assert (ratio + contrasts.trace) * spread == pytest.approx(values.var(ddof=1) / 12, rel=1e-4)
@@ -77,7 +77,9 @@ def test_estimated_variances_match_those_over_fresh_training_sets(method):
 
 def test_shrinking_brings_noisy_ratios_nearer_their_truth():
     rng = np.random.default_rng(0)
-    contrasts = Estimator.INFINITESIMAL.contrasts(rng.multinomial(200, [1 / 200] * 200, 400))
+    contrasts = VarianceEstimator.INFINITESIMAL.contrasts(
+        rng.multinomial(200, [1 / 200] * 200, 400)
+    )
     truth = rng.lognormal(np.log(0.06), 0.5, 1000)
     signal = rng.normal(size=(200, 1000))
     signal *= np.sqrt(truth / (signal**2).sum(axis=0))

@@ -6,7 +6,7 @@ from quantimap.core import Samples
 from quantimap.core.forest.confidence import ConfidenceModel
 from quantimap.core.forest.encoding import Encoding
 from quantimap.core.forest.flat import FlatForest
-from quantimap.core.forest.sampling_variance import Estimator
+from quantimap.core.forest.sampling_variance import VarianceEstimator
 
 
 def friedman(count, rng):
@@ -22,4 +22,4 @@ def library_twin(library, samples):
     library.fit(features, samples.values)
     bags = [np.bincount(bag, minlength=len(samples)) for bag in library.estimators_samples_]
     forest = FlatForest.from_trees(library.estimators_, np.array(bags), features, samples.values)
-    return ConfidenceModel(Encoding((), 0.0), forest, Estimator.INFINITESIMAL)
+    return ConfidenceModel(Encoding((), 0.0), forest, VarianceEstimator.INFINITESIMAL)
