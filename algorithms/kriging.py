@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.context import Context
 from ..core.findings import Finding, Note
-from ..core.geostat import CovarianceSettings, Estimator, Family
+from ..core.geostat import CovarianceEstimator, CovarianceSettings, Family
 from ..core.geostat.kriging import LARGEST_WINDOW
 from ..core.predictor import Predictor
 from ..core.raster.crs import crs_name, in_degrees
@@ -38,7 +38,7 @@ class KrigingAlgorithm(MappingAlgorithm):
         given: dict[str, Any] = {name: value for name, value in shape.items() if value is not None}
         covariance = CovarianceSettings(
             Family(family - 1) if family else None,
-            Estimator(estimator - 1) if estimator else None,
+            CovarianceEstimator(estimator - 1) if estimator else None,
             run.number("NUGGET"),
             run.number("PARTIAL_SILL"),
             run.number("RANGE"),
@@ -54,7 +54,7 @@ class KrigingAlgorithm(MappingAlgorithm):
 
     def check(self, run: Run) -> None:
         super().check(run)
-        if run.choice("ESTIMATOR") - 1 == Estimator.LEAST_SQUARES:
+        if run.choice("ESTIMATOR") - 1 == CovarianceEstimator.LEAST_SQUARES:
             self.require(("pykrige",))
 
     def response(self, run: Run, points: Points) -> Response:

@@ -30,7 +30,7 @@ _NEGLIGIBLE = 1e-3
 
 
 @stored
-class Estimator(IntEnum):
+class CovarianceEstimator(IntEnum):
     REML = 0
     ML = 1
     LEAST_SQUARES = 2
@@ -56,7 +56,7 @@ class CovarianceSettings:
     """
 
     family: Family | None = None
-    estimator: Estimator | None = None
+    estimator: CovarianceEstimator | None = None
     nugget: float | None = None
     partial_sill: float | None = None
     range: float | None = None
@@ -79,7 +79,7 @@ class CovarianceSettings:
             )
         self.template(Family.EXPONENTIAL if self.family is None else self.family, 1.0)
         some_given = any(v is not None for v in (self.nugget, self.partial_sill, self.range))
-        if self.estimator is Estimator.LEAST_SQUARES and (
+        if self.estimator is CovarianceEstimator.LEAST_SQUARES and (
             some_given or self.anisotropic or self.family is Family.MATERN
         ):
             raise InputError(
@@ -105,9 +105,9 @@ class CovarianceSettings:
 
     def describe(self) -> str:
         """A sentence for the methods section of a paper."""
-        estimator = (self.estimator or Estimator.REML).title
+        estimator = (self.estimator or CovarianceEstimator.REML).title
         if self.family is None:
-            by = "fit" if self.estimator is Estimator.LEAST_SQUARES else "AIC"
+            by = "fit" if self.estimator is CovarianceEstimator.LEAST_SQUARES else "AIC"
             return f"The covariance was fitted by {estimator}, and its family chosen by {by}."
         if self.complete:
             return f"The {self.family.title} covariance was given."
@@ -138,7 +138,7 @@ class CovarianceSettings:
                 "All samples lie at one location, so they say nothing of how values change with "
                 "distance. Check the coordinates."
             )
-        if self.estimator is Estimator.LEAST_SQUARES and self.family is not Family.NUGGET:
+        if self.estimator is CovarianceEstimator.LEAST_SQUARES and self.family is not Family.NUGGET:
             templates = [self.template(family, 1.0) for family in families]
             return _simplified(fit_with_pykrige(data, templates, context))
 
@@ -174,7 +174,7 @@ class Search:
     def __init__(self, settings: CovarianceSettings, family: Family, data: Observations) -> None:
         floor = 1e-20 * float(np.mean(data.values**2)) or 1e-20
         self._template = settings.template(family, max(np.mean(data.detrended() ** 2), floor))
-        self._restricted = settings.estimator is not Estimator.ML
+        self._restricted = settings.estimator is not CovarianceEstimator.ML
         self._profiled = (
             settings.nugget is None
             and settings.partial_sill is None

@@ -13,7 +13,7 @@ from scipy.linalg import solve_triangular
 
 from ..context import Context
 from .covariance import Covariance, Family
-from .estimation import ESTIMATION_LIMIT, CovarianceSettings, Estimator, Search
+from .estimation import ESTIMATION_LIMIT, CovarianceEstimator, CovarianceSettings, Search
 from .likelihood import Regression, cholesky
 from .observations import Observations
 from .partition import compact_groups
@@ -93,7 +93,9 @@ def spatial_selection(
         return np.arange(columns)
 
     family = Family.EXPONENTIAL if settings.family is None else settings.family
-    free = CovarianceSettings(family, Estimator.ML, azimuth=settings.azimuth, ratio=settings.ratio)
+    free = CovarianceSettings(
+        family, CovarianceEstimator.ML, azimuth=settings.azimuth, ratio=settings.ratio
+    )
     search = Search(replace(free, smoothness=settings.smoothness), family, data)
     size = max(2 * len(data) // _KNOTS, 4)
     knots = np.array([data.xy[rows].mean(axis=0) for rows, _ in compact_groups(data.xy, size)])

@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 from ..findings import Cell, Chart, Finding, Note, Series, Table
 from ..transform import Transform
 from .covariance import Family
-from .estimation import ESTIMATION_LIMIT, CovarianceSettings, Estimator
+from .estimation import ESTIMATION_LIMIT, CovarianceEstimator, CovarianceSettings
 from .kriging import Kriging
 from .patches import PATCH_SIZE
 
@@ -53,7 +53,9 @@ def _notes(kriging: Kriging, settings: CovarianceSettings, subject: str) -> Iter
             "Samples with a larger measurement error weigh less. The interval is for a value "
             "without that error, so it covers fewer of the measured values than its level says."
         )
-    by_likelihood = not settings.complete and settings.estimator is not Estimator.LEAST_SQUARES
+    by_likelihood = (
+        not settings.complete and settings.estimator is not CovarianceEstimator.LEAST_SQUARES
+    )
     if by_likelihood and covariance.partial_sill and not settings.is_exact(len(data)):
         among = f", on up to {ESTIMATION_LIMIT:,} of them" if len(data) > ESTIMATION_LIMIT else ""
         yield Note(

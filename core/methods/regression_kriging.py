@@ -13,7 +13,7 @@ from ..findings import Finding
 from ..forest.encoding import Encoding
 from ..forest.growing import Growth, grow_forest
 from ..forest.weights import WeightedForest
-from ..geostat import CovarianceSettings, Estimator, Observations
+from ..geostat import CovarianceEstimator, CovarianceSettings, Observations
 from ..geostat.model import KrigingMethod, KrigingModel
 from ..geostat.summary import kriging_findings
 from ..model import Query
@@ -79,7 +79,7 @@ class RegressionKriging(KrigingMethod):
     @property
     def _settings(self) -> CovarianceSettings:
         if self.variant == KrigingVariant.FOX and self.covariance.estimator is None:
-            return replace(self.covariance, estimator=Estimator.ML)
+            return replace(self.covariance, estimator=CovarianceEstimator.ML)
         return self.covariance
 
     def describe(self) -> str:

@@ -9,8 +9,8 @@ from scipy.stats import multivariate_normal
 from quantimap.core import Context, InputError
 from quantimap.core.geostat import (
     Covariance,
+    CovarianceEstimator,
     CovarianceSettings,
-    Estimator,
     Family,
     Kriging,
     Observations,
@@ -73,12 +73,12 @@ def test_kriging_matches_gstat(case, covariance, columns, neighbours):
 @pytest.mark.parametrize(
     ("estimator", "coefficients", "expected", "log_likelihood"),
     [
-        (Estimator.REML, (6.985431, -2.567164), (192.514, 0.048712, 0.149026), -77.17211),
-        (Estimator.ML, (6.984811, -2.568726), (169.799, 0.045246, 0.143261), -74.92047),
+        (CovarianceEstimator.REML, (6.985431, -2.567164), (192.514, 0.048712, 0.149026), -77.17211),
+        (CovarianceEstimator.ML, (6.984811, -2.568726), (169.799, 0.045246, 0.143261), -74.92047),
     ],
 )
 def test_likelihood_estimates_match_nlme(estimator, coefficients, expected, log_likelihood):
-    data, restricted = log_zinc(), estimator is Estimator.REML
+    data, restricted = log_zinc(), estimator is CovarianceEstimator.REML
     covariance = replace(EXPONENTIAL, estimator=estimator).estimate(data, CONTEXT)
     assert parameters(covariance) == pytest.approx(expected, rel=1e-3)
     regression = Likelihood(data, True, CONTEXT).regression(covariance)
@@ -168,7 +168,9 @@ def test_least_squares_gives_pykrige_s_own_map(family):
     zinc = log_zinc()
     data = Observations.from_arrays(zinc.xy, zinc.values / zinc.values.std())
     peer = OrdinaryKriging(*data.xy.T, data.values, family.name.lower(), nlags=20, weight=True)
-    covariance = CovarianceSettings(family, Estimator.LEAST_SQUARES).estimate(data, CONTEXT)
+    covariance = CovarianceSettings(family, CovarianceEstimator.LEAST_SQUARES).estimate(
+        data, CONTEXT
+    )
     ours = Kriging.fit(covariance, data, CONTEXT).predict(data.xy + 30, CONTEXT)
     np.testing.assert_allclose(ours, peer.execute("points", *(data.xy + 30).T), atol=1e-4)
 
@@ -178,7 +180,7 @@ def test_least_squares_gives_pykrige_s_own_map(family):
     [
         ({"range": 100}, "Choose the family"),
         ({"family": Family.NUGGET, "partial_sill": 1}, "no partial sill"),
-        ({"family": Family.MATERN, "estimator": Estimator.LEAST_SQUARES}, "Choose REML"),
+        ({"family": Family.MATERN, "estimator": CovarianceEstimator.LEAST_SQUARES}, "Choose REML"),
         ({"anisotropic": True, "ratio": 0.5}, "Clear its ratio"),
     ],
 )

@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingException
 
 from quantimap.core import Query, Samples, Transform, qmap
 from quantimap.core.example import GRID
-from quantimap.core.geostat import CovarianceSettings, Estimator, Family
+from quantimap.core.geostat import CovarianceEstimator, CovarianceSettings, Family
 from quantimap.core.methods.regression_kriging import KrigingVariant, RegressionKriging
 from quantimap.core.methods.spatial_regression import OrdinaryKriging, SpatialRegression
 from quantimap.core.raster.crs import reproject
@@ -51,7 +51,9 @@ def predicted(algorithm, samples, sites, log=None, **settings):
             RegressionKriging(
                 trees=40,
                 maximum=1900,
-                covariance=CovarianceSettings(None, Estimator.LEAST_SQUARES, azimuth=40, ratio=0.5),
+                covariance=CovarianceSettings(
+                    None, CovarianceEstimator.LEAST_SQUARES, azimuth=40, ratio=0.5
+                ),
             ),
         ),
         (
