@@ -6,12 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve
 
 from ..context import Context
-from ..geostat.likelihood import cholesky
 from .covariance import DepthCovariance, Residuals
-from .strips import inverse_from
+from .panels import factorise, invert, solve
 
 #: The step in a length scale's logarithm from which the matrix's derivative is taken.
 _STEP = 1e-4
@@ -31,15 +29,14 @@ def negative_log_likelihood(
     matrix = covariance.matrix(residuals, spatial)
     if drift.size:
         matrix += drift @ drift.T
-    factor = cholesky(matrix)
-    weights = cho_solve((factor, True), values, check_finite=False)
+    factor = factorise(matrix, context)
+    weights = solve(factor, values[:, None], context)[:, 0]
     cost = (values @ weights + len(values) * np.log(2 * np.pi)) / 2
     cost += np.log(factor.diagonal()).sum()
     if spatial is None:
         return (cost,)
 
-    context.check()
-    inverse = inverse_from(factor)
+    inverse = invert(factor, context)
     rows, columns = residuals.pairs
 
     def stretched(scale: str) -> DepthCovariance:

@@ -120,7 +120,7 @@ class DepthProcess:
         cross = np.einsum(
             "stn,tn->sn", by_term[:, :, observed.places[1]], vertical[:, observed.intervals[1]]
         )
-        explained = np.einsum("sn,ns->s", cross, solution.factor.solve(cross.T))
+        explained = np.einsum("sn,ns->s", cross, solution.factor.solve(cross.T, context))
         unknown = drift - cross @ solution.weights[:, 1:]
         return _quadratic(unknown, solution.drift_covariance) - explained
 
@@ -148,7 +148,7 @@ class DepthProcess:
                 context,
             )
             values, drift = self.residuals.values, self.residuals.drift
-            weights = factor.solve(np.column_stack([values, drift]))
+            weights = factor.solve(np.column_stack([values, drift]), context)
             drift_covariance = np.linalg.inv(np.eye(drift.shape[1]) + drift.T @ weights[:, 1:])
             coefficients = drift_covariance @ drift.T @ weights[:, 0]
             weights[:, 0] -= weights[:, 1:] @ coefficients

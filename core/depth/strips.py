@@ -10,11 +10,9 @@ from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
-from scipy.linalg import cho_solve
-from scipy.linalg.lapack import dpotri
 
 from ..context import Context
-from ..geostat.likelihood import cholesky
+from .panels import factorise, invert, multiply, solve
 
 #: Smaller strips would cost more in calls than they save in arithmetic.
 _LEAST_STRIP = 200
@@ -35,14 +33,6 @@ def strip_starts(positions: np.ndarray, reach: float) -> np.ndarray:
     return np.array(starts)
 
 
-def inverse_from(factor: np.ndarray) -> np.ndarray:
-    """The inverse of the matrix whose lower factor this is."""
-    lower = dpotri(factor, lower=True)[0]
-    inverse = np.add(lower.T, lower, order="C")
-    inverse[np.diag_indices(len(inverse))] /= 2
-    return inverse
-
-
 @dataclass(frozen=True, eq=False)
 class StripFactor:
     """The block LDL' factors of a block-tridiagonal matrix, and a band of its inverse.
@@ -60,33 +50,33 @@ class StripFactor:
         cls, block: Callable[[int, int], np.ndarray], count: int, context: Context
     ) -> StripFactor:
         """From `block(i, j)`, which is asked for the diagonal and the blocks just below it."""
-        factors, multipliers = [cholesky(block(0, 0))], []
+        factors, multipliers = [factorise(block(0, 0), context)], []
         for strip in range(1, count):
-            context.check()
-            below = block(strip, strip - 1)
-            multipliers.append(cho_solve((factors[-1], True), below.T, check_finite=False).T)
-            context.check()
-            factors.append(cholesky(block(strip, strip) - multipliers[-1] @ below.T))
+            below, matrix = block(strip, strip - 1), block(strip, strip)
+            multipliers.append(solve(factors[-1], below.T, context).T)
+            matrix -= multiply(multipliers[-1], below.T, context)
+            factors.append(factorise(matrix, context))
 
         # Takahashi's recurrence, from the last strip back.
         inverse = {}
         for strip in reversed(range(count)):
-            context.check()
-            inverse[strip, strip] = inverse_from(factors[strip])
+            inverse[strip, strip] = invert(factors[strip], context)
             for row in range(strip + 1, min(strip + 3, count)):
-                context.check()
-                inverse[row, strip] = -(inverse[row, strip + 1] @ multipliers[strip])
+                inverse[row, strip] = -multiply(
+                    inverse[row, strip + 1], multipliers[strip], context
+                )
             if strip + 1 < count:
-                inverse[strip, strip] -= multipliers[strip].T @ inverse[strip + 1, strip]
+                below = inverse[strip + 1, strip]
+                inverse[strip, strip] -= multiply(multipliers[strip].T, below, context)
         return cls(factors, multipliers, inverse)
 
-    def solve(self, right: np.ndarray) -> np.ndarray:
+    def solve(self, right: np.ndarray, context: Context) -> np.ndarray:
         """The inverse times `right` (n, k)."""
         parts = np.split(right, np.cumsum([len(factor) for factor in self.factors])[:-1])
         for strip, multiplier in enumerate(self.multipliers):
             parts[strip + 1] = parts[strip + 1] - multiplier @ parts[strip]
         for strip, factor in reversed(list(enumerate(self.factors))):
-            parts[strip] = cho_solve((factor, True), parts[strip], check_finite=False)
+            parts[strip] = solve(factor, parts[strip], context)
             if strip < len(self.multipliers):
                 parts[strip] -= self.multipliers[strip].T @ parts[strip + 1]
         return np.concatenate(parts)

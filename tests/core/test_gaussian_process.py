@@ -12,7 +12,7 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from quantimap.core import Cancelled, Context, InputError, Query, Sites, Transform
 from quantimap.core.context import Silent
-from quantimap.core.depth import fitting
+from quantimap.core.depth import fitting, panels
 from quantimap.core.depth.covariance import DepthCovariance
 from quantimap.core.depth.fitting import Search, fit_process
 from quantimap.core.depth.likelihood import negative_log_likelihood
@@ -120,7 +120,8 @@ def test_equals_scikit_learn_for_a_fixed_squared_exponential():
 
 
 @pytest.mark.parametrize("kernel", Kernel)
-def test_strips_and_profile_sums_equal_dense_algebra(kernel):
+def test_strips_and_profile_sums_equal_dense_algebra(kernel, monkeypatch):
+    monkeypatch.setattr(panels, "_WORK", 2e6)
     rng = np.random.default_rng(2)
     horizons = random_horizons(rng, 280, size=(600, 6000))
     horizons = replace(horizons, errors=rng.uniform(0, 0.3, len(horizons)))
