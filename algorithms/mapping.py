@@ -108,19 +108,14 @@ class MappingAlgorithm(Algorithm):
         return calibrated(method, run.flag("CALIBRATE"))
 
     def check(self, run: Run) -> None:
-        fields = run.fields("COVARIATE_FIELDS")
-        if run.text("FIELD") in fields:
-            text = tr('"{field}" cannot predict itself. Take it out of the covariates from fields.')
-            raise InputError(text.format(field=run.text("FIELD")))
-        has_covariates = fields or run.given("COVARIATES") or run.given("CATEGORICAL")
-        if self.method(run).needs_covariates and not has_covariates:
+        if not evidence.has_covariates(run) and self.method(run).needs_covariates:
             text = tr(
                 '{title} needs covariates. Choose some rasters, or use "Spatial regression", '
                 "which without them is ordinary kriging."
             )
             raise InputError(text.format(title=self.title))
         self.depths(run)
-        check_outputs(run, fields)
+        check_outputs(run, run.fields("COVARIATE_FIELDS"))
         evidence.check(run)
 
     def execute(self, run: Run) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
     QgsVectorFileWriter,
+    QgsVectorLayer,
 )
 
 from ..core.errors import InputError
@@ -23,22 +24,29 @@ from .translation import tr
 _TEMPORARY = "TEMPORARY_OUTPUT"
 #: "memory:", "ogr:dbname=..." and the like, but not a Windows drive.
 _PROVIDER = re.compile(r"[A-Za-z]{2,}:")
+_READ_BACK = (".gpkg", ".sqlite", ".shp", ".csv", ".geojson", ".fgb", ".xlsx", ".ods")
 
 
 class Sink:
-    """Takes features, and says so when it cannot."""
+    """Takes features, and says so when it cannot. `file` is where they are staged, if anywhere."""
 
-    def __init__(self, sink: Any, destination: str) -> None:
-        self._sink, self.destination = sink, destination
+    def __init__(self, sink: Any, destination: str, file: Path | None = None) -> None:
+        self._sink, self.destination, self._file, self._count = sink, destination, file, 0
 
     def add(self, features: Sequence[Any]) -> None:
         if not self._sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
             raise _unwritable(self.destination, self._sink.lastError())
+        self._count += len(features)
 
     def close(self) -> None:
-        sink, self._sink = self._sink, None
-        if sink is not None and not sink.flushBuffer():
-            raise _unwritable(self.destination, sink.lastError())
+        if self._sink is not None and not self._sink.flushBuffer():
+            raise _unwritable(self.destination, self._sink.lastError())
+        self._sink = None
+        # A writer does not report what fails as it closes, which is when a GeoPackage is written.
+        if self._file and self._file.suffix.lower() in _READ_BACK and self._count:
+            written = QgsVectorLayer(str(self._file), "", "ogr", QgsVectorLayer.LayerOptions(False))
+            if written.featureCount() < self._count:
+                raise _unwritable(self.destination, tr("features are missing from it"))
 
 
 class Outputs:
@@ -116,8 +124,9 @@ class Outputs:
         options.fileEncoding = "UTF-8"
         options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
         options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
+        staged = self.staging.elsewhere(path)
         writer = QgsVectorFileWriter.create(
-            str(self.staging.elsewhere(path)),
+            str(staged),
             fields,
             wkb_type,
             crs,
@@ -127,7 +136,7 @@ class Outputs:
         )
         if writer.hasError():
             raise _unwritable(path, writer.errorMessage())
-        self._sinks.append(Sink(writer, path))
+        self._sinks.append(Sink(writer, path, staged))
         return self._sinks[-1]
 
     def close_sinks(self) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -50,7 +50,8 @@ class PointReader:
 
     def read(self) -> tuple[Points, list[Any]]:
         """All of it, and the features that `Points.rows` counts."""
-        features = [feature for batch in self.batches() for feature in batch]
+        # A selection comes in an order that changes from run to run, and forests depend on it.
+        features = sorted(chain.from_iterable(self.batches()), key=lambda feature: feature.id())
         return self.points(features), features
 
     def batches(self) -> Iterator[list[Any]]:

@@ -1,8 +1,7 @@
-"""Styles, as QML. The colours are safe for colour-blind readers."""
+"""Styles, as QML."""
 
 from __future__ import annotations
 
-import colorsys
 import math
 from collections.abc import Sequence
 from html import escape
@@ -10,16 +9,7 @@ from html import escape
 import numpy as np
 
 from ..core.model import Product
-
-_VIRIDIS = ("#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725")
-_ORANGES = ("#ffffe5", "#fff0ae", "#fece65", "#fb9a29", "#e1640e", "#aa3c03", "#662506")
-_PURPLES = ("#f7fcfd", "#cfe0ed", "#9ebcda", "#8c88bf", "#8949a2", "#7c0f78", "#4d004b")
-_RAMPS = {"value": _VIRIDIS, "spread": _ORANGES, "probability": _PURPLES, "index": _PURPLES}
-#: Okabe and Ito's (2008), then Tol's muted set.
-_CLASS_COLOURS = (
-    "#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#d55e00", "#cc79a7", "#999999",
-    "#332288", "#44aa99", "#999933", "#882255", "#ddcc77", "#117733", "#aa4499", "#88ccee",
-)  # fmt: skip
+from ..core.report.palette import RAMPS, class_colour
 
 
 def element(tag: str, /, *children: str, **attributes: object) -> str:
@@ -51,7 +41,7 @@ def raster_style(product: Product, low: float, high: float) -> str:
         content, settings = _palette(product.classes), {"type": "paletted"}
     else:
         low, high, decimals = _rounded(low, high)
-        content = _shader(_RAMPS[product.scale], low, high, decimals)
+        content = _shader(RAMPS[product.scale], low, high, decimals)
         ends = {"classificationMin": repr(low), "classificationMax": repr(high)}
         settings = {"type": "singlebandpseudocolor", **ends}
     renderer = element("rasterrenderer", content, band=1, opacity=1, alphaBand=-1, **settings)
@@ -60,18 +50,11 @@ def raster_style(product: Product, low: float, high: float) -> str:
 
 def _palette(classes: Sequence[str]) -> str:
     entries = (
-        element("paletteEntry", value=code, label=label, color=_class_colour(code), alpha=255)
+        element("paletteEntry", value=code, label=label, color=class_colour(code), alpha=255)
         for code, label in enumerate(classes)
         if label
     )
     return element("colorPalette", *entries)
-
-
-def _class_colour(code: int) -> str:
-    if code < len(_CLASS_COLOURS):
-        return _CLASS_COLOURS[code]
-    channels = colorsys.hls_to_rgb(code * 0.618 % 1, 0.35 + 0.15 * (code % 3), 0.6)
-    return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
 
 
 def _rounded(low: float, high: float) -> tuple[float, float, int]:

@@ -115,9 +115,6 @@ class Predictor:
             for name in request.products
         }
 
-    def offers(self, name: str) -> bool:
-        return name in self._offered(Request())
-
     def evaluate(self, sites: Sites, request: Request, context: Context) -> dict[str, np.ndarray]:
         """(sites, bands) for each requested product. Give it a few thousand sites at a time."""
         count = len(sites)
@@ -143,8 +140,10 @@ class Predictor:
         return {name: layers[name].reshape(count, -1) for name in request.products}
 
     def for_points(self, request: Request) -> Request:
-        """With the products that fit in a table of attributes."""
+        """With the products that fit in a table; of the companions', those already requested."""
         idle = {"quantiles": not request.quantiles, "exceedance": request.threshold is None}
+        for companion in self.companions:
+            idle.update({name: name not in request.products for name in companion.products()})
         products = [
             name
             for name, product in self._offered(request).items()

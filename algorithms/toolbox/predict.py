@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import common
+from .. import common, evidence
 from .. import parameters as make
 from ..base import Algorithm, Group
 from ..maps import check_outputs, write_maps
@@ -45,6 +45,7 @@ class Predict(Algorithm):
             common.cloud_optimised(),
             *common.map_outputs(),
             *common.further_outputs(),
+            *evidence.companion_outputs(),
         ]
 
     def check(self, run: Run) -> None:

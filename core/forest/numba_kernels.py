@@ -29,6 +29,8 @@ _BATCH = 32
 _MAX_BLOCKS = 16
 #: Bytes of weight tables that those blocks may take.
 _TABLE_BYTES = 700_000
+#: Unsigned indices spare numba its check for negative ones.
+_unsigned: Any = np.uint64
 
 
 def leaves(forest: FlatForest, features: np.ndarray) -> np.ndarray:
@@ -115,14 +117,13 @@ def _walk(trees: Any, queues: Any, block: Any, masks: Any, first: int) -> Any:
     """Fills the leaf queue for the batch of trees from `first`, and returns its length."""
     roots, feature, threshold, children = trees
     split_queue, split_masks, leaf_queue, leaf_masks, nodes, going = queues
-    # Unsigned indices spare numba its check for negative ones.
-    zero, one, two = np.uint64(0), np.uint64(1), np.uint64(2)
+    zero, one, two = _unsigned(0), _unsigned(1), _unsigned(2)
     head = tail = found = live = leaves = zero
-    for slot in range(np.uint64(min(_BATCH, len(roots) - first))):
+    for slot in range(_unsigned(min(_BATCH, len(roots) - first))):
         node, mask = roots[first + np.int64(slot)], masks[first + np.int64(slot)]
         nodes[slot], going[slot] = node, mask
-        live |= np.uint64(mask != zero) << slot
-        leaves |= np.uint64(node < 0) << slot
+        live |= _unsigned(mask != zero) << slot
+        leaves |= _unsigned(node < 0) << slot
     while True:
         # The bits say which of the 64 slots hold a node that some site reaches, and which a leaf.
         splits, leaves = live & ~leaves, live & leaves
@@ -137,14 +138,14 @@ def _walk(trees: Any, queues: Any, block: Any, masks: Any, first: int) -> Any:
         if head == tail:
             return found
         slot = live = zero
-        for entry in range(head, min(tail, head + np.uint64(32))):
+        for entry in range(head, min(tail, head + _unsigned(32))):
             split, mask = np.uint32(split_queue[entry]), split_masks[entry]
             left = mask & at_most(block, feature[split], threshold[split])
             low, high = children[two * split], children[two * split + one]
             nodes[slot], nodes[slot + one] = low, high
             going[slot], going[slot + one] = left, mask ^ left
-            live |= (np.uint64(left != zero) | np.uint64(left != mask) << one) << slot
-            leaves |= (np.uint64(low < 0) | np.uint64(high < 0) << one) << slot
+            live |= (_unsigned(left != zero) | _unsigned(left != mask) << one) << slot
+            leaves |= (_unsigned(low < 0) | _unsigned(high < 0) << one) << slot
             slot += two
         head += slot >> one
 

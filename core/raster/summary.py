@@ -58,14 +58,18 @@ class Summary:
         hectares = math.prod(cell_metres(self._job.stack.grid)) / 10_000
         return [
             Note(
-                f"{count:,} cells ({count * hectares:,.1f} ha, {count / self.cells:.1%} of the "
-                f'map) have a class of "{band.name}" that no sample has. They are predicted as an '
-                "unknown class.",
+                f'Cells of a class that no sample has in "{band.name}": {count:,} '
+                f"({_rounded(count * hectares)} ha, {_rounded(100 * count / self.cells)}% of the "
+                "map). They are predicted as an unknown class.",
                 True,
             )
             for band, count in zip(self._job.stack.bands, self._counts[1:].tolist())
             if count
         ]
+
+
+def _rounded(amount: float) -> str:
+    return f"{amount:,.0f}" if amount >= 10 else f"{amount:.2g}"
 
 
 def _merged(first: np.ndarray, second: np.ndarray) -> np.ndarray:
