@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,12 +42,12 @@ def mapping_report(
     """Of a map made with any method."""
     assessment = validation.assessment if validation else None
     notes = [verdict.CONFIDENCE_ONLY] if method.interval == "confidence" else []
+    notes += verdict.judge_folds(validation.split) if validation else []
     notes += verdict.judge(assessment) if assessment else [verdict.NOT_VALIDATED]
     sections = [Section("Maps", subject.maps)]
     methods = [citations.describe_samples(subject), *_describe(method)]
     references = list(method.references())
     if validation:
-        notes += verdict.judge_folds(validation.split)
         sections.append(_evidence(validation.assessment, subject, _folds(validation)))
         methods.append(citations.describe_folds(validation))
         methods.append(citations.describe_scores(validation.assessment))

@@ -48,7 +48,8 @@ def judge(assessment: Assessment) -> tuple[Note, ...]:
         notes.append(
             Note(
                 f"For {counted(censored, 'sample')} only a limit is known. Each counts as the "
-                "whole range that its limit allows, so the true errors are larger than those given."
+                "whole range that its limit allows, so the true errors may be much larger than "
+                "those given."
             )
         )
     return tuple(notes)
@@ -75,7 +76,7 @@ def judge_folds(split: Folds) -> tuple[Note, ...]:
     if tested >= _EASY * mapped:
         return ()
     text = (
-        f"These figures flatter the map. A held-out sample typically lay {number(tested)} map "
+        f"The scores flatter the map. A held-out sample typically lay {number(tested)} map "
         f"units from the nearest one used, but the map's places lie {number(mapped)} from theirs."
     )
     return (Note(text, warning=True),)
@@ -144,7 +145,7 @@ _SHORT = {
 
 def _coverage(assessment: Assessment, faults: tuple[Fault, ...]) -> Note:
     scores, level = assessment.scores, assessment.level
-    decimals = int(level > 0.97)
+    decimals = int(level > 0.97 or scores.coverage_high - scores.coverage_low < 0.02)
     about, low, high = (
         f"{100 * share:.{decimals}f}"
         for share in (scores.coverage, scores.coverage_low, scores.coverage_high)
@@ -190,7 +191,8 @@ def _skill(assessment: Assessment, faults: tuple[Fault, ...]) -> Note:
             warning=True,
         )
     if scores.r2 > 0:
-        text += f", and explains {percent(scores.r2, 0)} of the variation between samples"
+        explained = percent(scores.r2, 0 if scores.r2 < 0.99 else 2)
+        text += f", and explains {explained} of the variation between samples"
     return Note(f"{text}.")
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..data import Covariate, Samples
 from .assessment import Assessment
 from .sampling_error import margin
 
@@ -37,6 +38,16 @@ class Comparison:
 
     criterion: str
     standings: tuple[Standing, ...]
+
+
+def with_depth_as_covariate(samples: Samples) -> Samples:
+    """For a method that knows no depth: horizons whose mid-depth is one more covariate."""
+    sites = samples.sites
+    if sites.depths is None:
+        return samples
+    table = np.column_stack([sites.covariates, sites.depths.mean(axis=1)])
+    covariates = (*samples.covariates, Covariate("depth"))
+    return replace(samples, sites=replace(sites, covariates=table), covariates=covariates)
 
 
 def compare(assessments: Mapping[str, Assessment]) -> Comparison:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from ..model import Method, Model, Prediction
 from .assessment import Assessment
 from .designs import Design, Folds, Plan, make_folds
 from .held_out import ask_held_out, in_sample_order, predict_held_out
-from .null import null_prediction
+from .null import Null, null_prediction
 from .permutation import Permutation, Shuffler
 from .sample_scores import SampleScores
 from .scores import Scores, scoring_query
@@ -34,6 +33,7 @@ class Validation:
     plan: Plan
     split: Folds
     predictions: tuple[Prediction, ...]
+    assessment: Assessment
     importance: Permutation | None = None
 
     @property
@@ -45,19 +45,6 @@ class Validation:
     def scores(self) -> Scores:
         """Over all repeats. A confidence interval is not scored: its scores are NaN."""
         return self.assessment.scores
-
-    @cached_property
-    def assessment(self) -> Assessment:
-        samples, level, clusters = self.samples, self.plan.level, self.split.clusters
-
-        def scored(prediction: Prediction) -> SampleScores:
-            if self.method.interval == "confidence":
-                return SampleScores.of_points(samples.bounds, prediction.mean)
-            return SampleScores.of_distributions(samples.bounds, prediction, level)
-
-        nulls = tuple(scored(null_prediction(samples.values, row, level)) for row in self.folds)
-        null = Assessment(samples, level, clusters, nulls)
-        return Assessment(samples, level, clusters, tuple(map(scored, self.predictions)), null)
 
 
 def cross_validate(
@@ -82,10 +69,26 @@ def cross_validate(
         else:
             predictions = predict_held_out(methods, samples, folds, query, part)
         repeats.append(predictions)
-    return [
-        Validation(method, samples, plan, split, answers, importance)
-        for method, answers, importance in zip(methods, zip(*repeats), importances)
-    ]
+
+    def assessed(method: Method, answers: Iterable[Prediction]) -> tuple[SampleScores, ...]:
+        scored = []
+        for answer in answers:
+            context.check()
+            if method.interval == "confidence":
+                scored.append(SampleScores.of_points(samples.bounds, answer.mean))
+            else:
+                scored.append(SampleScores.of_distributions(samples.bounds, answer, plan.level))
+        return tuple(scored)
+
+    nulls = (null_prediction(samples.values, folds, plan.level) for folds in split.numbers)
+    null = Assessment(samples, plan.level, split.clusters, assessed(Null(), nulls))
+    validations = []
+    for method, answers, importance in zip(methods, zip(*repeats), importances):
+        assessment = replace(null, repeats=assessed(method, answers), null=null)
+        validations.append(
+            Validation(method, samples, plan, split, answers, assessment, importance)
+        )
+    return validations
 
 
 def _with_importance(

@@ -45,7 +45,8 @@ def find_faults(assessment: Assessment) -> tuple[Fault, ...]:
 
 
 def _beyond(terms: np.ndarray, slack: float, assessment: Assessment) -> bool:
-    return bool(abs(terms.mean()) > max(slack, margin(terms, assessment.clusters, _CONFIDENCE)))
+    size = abs(terms.mean())
+    return bool(size > slack and size > margin(terms, assessment.clusters, _CONFIDENCE))
 
 
 def _coverage(assessment: Assessment) -> list[Fault]:

@@ -24,7 +24,7 @@ _PROBES = 2500
 _SIGNIFICANCE = 0.05
 _LARGEST_FOLD = 0.5
 #: The best of many splits beats one random split by luck, so it must do so by this part of the
-#: map's mean distance to the samples.
+#: mean distance to a sample: the random folds' or the map's, whichever is less.
 _LEAST_GAIN = 0.1
 
 
@@ -84,7 +84,8 @@ class Matcher:
         principal = np.linalg.svd(self._xy - self._xy.mean(axis=0), full_matrices=False)[2][0]
         tried = [self._deal(clusters, count, principal) for clusters in self._clusterings(count)]
         ranked = sorted((split for split in tried if split), key=lambda split: split.mismatch)
-        bar = self._mismatch(chance) - _LEAST_GAIN * self.map_distances.mean()
+        usual = min(self.distances(chance).mean(), self.map_distances.mean())
+        bar = self._mismatch(chance) - _LEAST_GAIN * usual
         if not ranked or ranked[0].mismatch >= bar:
             return None
         splits = ranked[:1]

@@ -32,6 +32,8 @@ def share_range(terms: np.ndarray, clusters: np.ndarray) -> tuple[float, float]:
     """
     share, error = float(terms.mean()), standard_error(terms, clusters)
     size: float = len(np.unique(clusters))
+    if size < 2:
+        return 0.0, 1.0
     if error > 1e-12:
         size = min(len(terms), share * (1 - share) / error**2)
     weight = _student(clusters, 0.95) ** 2 / size

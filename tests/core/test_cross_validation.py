@@ -108,6 +108,11 @@ def test_knndm_falls_back_to_random_folds_for_random_samples():
     assert np.array_equal(folds.numbers, make_folds(samples, Plan(design=Design.RANDOM)).numbers)
 
 
+def test_knndm_does_its_best_for_a_map_far_beyond_the_samples():
+    folds = make_folds(on_map(np.random.default_rng(0).random((100, 2))), Plan())
+    assert folds.design is Design.KNNDM and folds.clusters.max() < 20
+
+
 def test_knndm_matches_distances_past_the_size_of_wards_tree_and_varies_its_repeats():
     rng = np.random.default_rng(0)
     xy = rng.uniform(0, 60, (100, 2)).repeat(60, axis=0) + rng.normal(0, 0.2, (6000, 2))

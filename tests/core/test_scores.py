@@ -123,6 +123,8 @@ def test_sampling_error_is_wilsons_and_counts_a_cluster_once():
     assert share_range(1.0 * inside, np.arange(1000)) == approx(tuple(wilson), abs=1e-4)
     assert share_range(np.ones(1000), np.arange(1000))[0] == approx(1 - 3.84 / 1004, abs=1e-4)
 
+    assert share_range(np.array([0, 1, 1.0]), np.zeros(3)) == (0, 1)
+
     terms = np.random.default_rng(0).normal(size=30)
     copies = np.repeat(terms, 5), np.repeat(np.arange(30), 5)
     assert standard_error(*copies) == approx(stats.sem(terms))
