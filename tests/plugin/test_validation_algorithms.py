@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
+from quantimap.core.forest import growing
+from quantimap.core.methods import REGISTRY, method_class
 from quantimap.core.raster.crs import reproject
 from support.qgis import attributes, memory_layer, run
 from support.rasters import read_raster, write_raster
@@ -112,3 +114,56 @@ def test_applicability_equals_that_of_a_mapping_algorithm(meuse, tmp_path):
     assert page.count("<img") == 2
     assert metrics["applicability"]["threshold"] == alone["INDEX_THRESHOLD"]
     assert run("applicability", **meuse)["SHARE_OUTSIDE"] == pytest.approx(alone["SHARE_OUTSIDE"])
+
+
+def chosen(*names):
+    return [list(REGISTRY).index(name) for name in names]
+
+
+def test_comparemethods_scores_as_each_method_does_and_shares_the_forest(meuse, monkeypatch):
+    settings = {**meuse, "TREES": 30, "FOLDS": 4, "TRANSFORM": 1}
+    alone = run("quantileforest", **settings)
+    grown, grow = [], growing._grow_in_batches
+    monkeypatch.setattr(growing, "_grow_in_batches", lambda *a: grown.append(1) or grow(*a))
+    methods = chosen("quantileforest", "regressionkriging", "ordinarykriging")
+    result = run("comparemethods", **settings, METHODS=methods, OUTPUT="memory:", **REPORTS)
+    assert len(grown) == 4
+
+    table, (page, metrics) = attributes(result["OUTPUT"]), read(result)
+    assert table["rank"] == [1, 2, 3] and table["crps"] == sorted(table["crps"])
+    assert table["crps"][table["method"].index("Quantile regression forest")] == alone["CRPS"]
+    assert table["crps"] == [one["scores"]["crps"] for one in metrics["methods"]]
+    assert result["CRPS"] == table["crps"][0]
+    assert method_class(result["BEST_METHOD"]).title == table["method"][0]
+    assert f"Best by CRPS: {table['method'][0]}." in page
+
+
+def test_comparemethods_takes_every_method_in_the_registry(meuse):
+    every = chosen(*REGISTRY)
+    result = run("comparemethods", **meuse, METHODS=every, TREES=400, FOLDS=2, OUTPUT="memory:")
+    table = attributes(result["OUTPUT"])
+    assert len(table["method"]) == len(REGISTRY) and min(table["r2"]) > 0
+    assert table["rank"][-2:] == table["coverage"][-2:] == [None, None]
+    with pytest.raises(QgsProcessingException, match="need covariates: Quantile regression"):
+        run("comparemethods", INPUT=meuse["INPUT"], FIELD="zinc")
+
+
+def test_comparemethods_compares_mean_functions_by_whole_profiles():
+    rng = np.random.default_rng(0)
+    profile, top = np.arange(30).repeat(3), np.tile([0, 10, 40], 30)
+    clay = rng.normal(size=30)[profile]
+    layer = memory_layer(
+        1e4 * rng.random((30, 2))[profile], id=profile, top=top, bottom=top + 10, clay=clay,
+        ph=6 + clay + top / 40 + rng.normal(0, 0.1, 90),
+    )  # fmt: skip
+    result = run(
+        "comparemethods", INPUT=layer, FIELD="ph", COVARIATE_FIELDS=["clay"], PROFILE_FIELD="id",
+        TOP_FIELD="top", BOTTOM_FIELD="bottom", METHODS=chosen("quantileforest"), TREES=30,
+        MEAN_FUNCTIONS=[0, 3], FOLDS=3, OUTPUT="memory:", **REPORTS,
+    )  # fmt: skip
+    page, metrics = read(result)
+    best, forest, constant = metrics["methods"]
+    assert "Bayesian" in best["name"] and "constant" in constant["name"]
+    assert constant["within_noise"] is False and forest["scores"]["r2"] > 0.8
+    assert metrics["cross_validation"]["independent_sets"] == 30
+    assert [row["top"] for row in best["by_depth"]] == [5, 15, 30] and "by depth" in page
