@@ -22,7 +22,7 @@ def project(
     unknown for each censored site.
     """
     solver = _Quadprog if len(factor) <= QUADPROG_LIMIT else _Pivoting
-    solve, nearest = solver(factor, bounds), np.empty_like(points)
+    solve, nearest = solver(factor, bounds, context), np.empty_like(points)
     for index, result in enumerate(context.map(solve, points)):
         nearest[index] = result
         context.advance((index + 1) / len(points))
@@ -32,8 +32,8 @@ def project(
 class _Quadprog:
     """Goldfarb and Idnani's (1983) method, on u in v = b + factor u, whose metric is plain."""
 
-    def __init__(self, factor: np.ndarray, bounds: np.ndarray) -> None:
-        self.factor, self.bounds = factor, bounds
+    def __init__(self, factor: np.ndarray, bounds: np.ndarray, context: Context) -> None:
+        self.factor, self.bounds, self.context = factor, bounds, context
         self.finite = np.isfinite(bounds.T.ravel())
         self.normals = np.vstack([factor, -factor])[self.finite].T
 
@@ -44,6 +44,7 @@ class _Quadprog:
         needed = np.concatenate([lower - point, point - upper])[self.finite]
         if (needed <= 0).all():
             return point
+        self.context.check()
         size = len(point)
         step = solve_qp(np.eye(size), np.zeros(size), self.normals, needed, factorized=True)[0]
         return point + self.factor @ step
@@ -52,8 +53,9 @@ class _Quadprog:
 class _Pivoting:
     """Block principal pivoting (Judice and Pires 1994), which takes in many limits at a time."""
 
-    def __init__(self, factor: np.ndarray, bounds: np.ndarray) -> None:
-        self.factor, self.covariance, self.bounds = factor, factor @ factor.T, bounds
+    def __init__(self, factor: np.ndarray, bounds: np.ndarray, context: Context) -> None:
+        self.factor, self.bounds, self.context = factor, bounds, context
+        self.covariance = factor @ factor.T
 
     def __call__(self, point: np.ndarray) -> np.ndarray:
         lower, upper = self.bounds.T
@@ -61,6 +63,7 @@ class _Pivoting:
         value, push = point, np.zeros(len(point))
         fewest, patience = len(point) + 1, 0
         for _ in range(200):
+            self.context.check()
             wanted = np.where(held * push < -_TOLERANCE, 0, held)
             wanted[(held == 0) & (value < lower - _TOLERANCE)] = 1
             wanted[(held == 0) & (value > upper + _TOLERANCE)] = -1
@@ -79,4 +82,4 @@ class _Pivoting:
                 block = cho_factor(rows.take(active, axis=1).T, True, True, check_finite=False)
                 push[active] = cho_solve(block, gap, check_finite=False)
             value = point + push[active] @ rows
-        return _Quadprog(self.factor, self.bounds)(point)
+        return _Quadprog(self.factor, self.bounds, self.context)(point)

@@ -113,8 +113,8 @@ def test_pivoting_finds_quadprogs_solution(seed, size, noise):
     bounds = np.sort(rng.normal(size=(size, 2)), axis=1)
     bounds[rng.random(size) < 0.3, 0], bounds[rng.random(size) < 0.3, 1] = -np.inf, np.inf
     point = factor @ rng.normal(size=size)
-    expected = programs._Quadprog(factor, bounds)(point)
-    np.testing.assert_allclose(programs._Pivoting(factor, bounds)(point), expected, atol=1e-7)
+    expected = programs._Quadprog(factor, bounds, ONE)(point)
+    np.testing.assert_allclose(programs._Pivoting(factor, bounds, ONE)(point), expected, atol=1e-7)
 
 
 def test_the_weights_alone_honour_values_and_limits(conditioned, censored):
