@@ -15,9 +15,10 @@ from ..forest.growing import Growth
 from ..model import Method, Model, Prediction, Query
 from ..references import MEINSHAUSEN_2006
 from ..spatial.centre import SCORES, SCORES_QUERY, Centre, Training, fit_centre
-from ..spatial.reach import Reach
+from ..spatial.reach import HeldOutClusters, Reach
 from ..spatial.spread import MASSES, Spread, fit_spread
 from ..spatial.trees import GEURTS_2006, Indicators
+from ..spatial.warp import Warp
 from ..stored import stored
 from ..transform import Transform
 from ..validation.calibration import (
@@ -28,7 +29,7 @@ from ..validation.calibration import (
     Calibration,
     within,
 )
-from ..validation.designs import Design, Plan, make_folds
+from ..validation.designs import Design, Folds, Plan, make_folds
 from ..validation.held_out import predict_held_out
 from ..validation.neighbours import between_folds, some_rows
 
@@ -122,13 +123,14 @@ class SpatialForest(Method):
         Growth(self.trees)
 
     def _fit(self, samples: Samples, context: Context) -> Model:
-        far = self.calibrate and self._far_folds(samples, context)
-        model, curves = self._fit_near(samples, context.part(0, 0.5 if far else 1))
+        folds = self._cluster_folds(samples, context) if self.calibrate else None
+        model, curves = self._fit_near(samples, context.part(0, 0.5 if folds else 1))
         if not self.calibrate:
             return model
         calibration = Calibration.learn(samples, model.answer(curves, CURVE_QUERY), self.transform)
-        if far:
-            reach = self._reach(model, calibration, *far, context.part(0.5, 1))
+        if folds:
+            far = self._hold_out_clusters(samples, folds, model.centre.warp, context.part(0.5, 1))
+            reach = Reach.learn(samples.sites.xy, far, calibration.scores_at((0.05, 0.95)))
             model = replace(model, reach=reach if reach.factor > 1 else None)
         return CalibratedModel(model, calibration)
 
@@ -149,29 +151,30 @@ class SpatialForest(Method):
         )  # fmt: skip
         return SpatialForestModel(self.transform, indicators, centre, spread, bounds), curves
 
-    def _far_folds(self, samples: Samples, context: Context) -> tuple[Samples, np.ndarray] | None:
-        """Samples and folds that lie as far apart as the map lies from them, if they cluster."""
+    def _cluster_folds(self, samples: Samples, context: Context) -> Folds | None:
+        """Folds that lie as far apart as the map lies from the samples, if those are clustered."""
         if samples.targets is None or len(samples) < 3 * self.min_samples:
             return None
         folds = make_folds(samples, Plan(_FAR_FOLDS, seed=self.seed), context)
         if folds.design is not Design.KNNDM:
             return None
-        rows = some_rows(len(samples), _FAR_SAMPLES, np.random.default_rng(self.seed))
-        return samples[rows], folds.numbers[0][rows]
+        numbers = folds.numbers[0]
+        varied = all(np.ptp(samples.values[numbers != fold]) for fold in np.unique(numbers))
+        return folds if varied else None
 
-    def _reach(
-        self, model: SpatialForestModel, calibration: Calibration, samples: Samples,
-        folds: np.ndarray, context: Context,
-    ) -> Reach:  # fmt: skip
+    def _hold_out_clusters(
+        self, samples: Samples, folds: Folds, warp: Warp, context: Context
+    ) -> HeldOutClusters:
+        rows = some_rows(len(samples), _FAR_SAMPLES, np.random.default_rng(self.seed))
+        samples, numbers = samples[rows], folds.numbers[0][rows]
         quick = replace(self, trees=max(self.trees // _FAR_FOLDS, 1), calibrate=False)
-        held_out = predict_held_out([quick], samples, folds, SCORES_QUERY, context)[0]
-        warp, forward = model.centre.warp, self.transform.forward
-        return Reach.learn(
-            model.centre.surface.xy,
-            between_folds(samples.sites.xy, folds, np.arange(len(samples)), context),
-            warp.forward(forward(held_out.quantiles)).clip(-20, 20),
-            warp.forward(forward(samples.values)),
-            calibration.scores_at((0.05, 0.95)),
+        quantiles = predict_held_out([quick], samples, numbers, SCORES_QUERY, context)[0].quantiles
+        return HeldOutClusters(
+            folds.clusters[rows],
+            between_folds(samples.sites.xy, numbers, np.arange(len(rows)), context),
+            # A fold's own warp can reach below the domain of this one.
+            warp.forward(self.transform.forward(quantiles)).clip(min=-20),
+            warp.forward(self.transform.forward(samples.values)),
         )
 
     def describe(self) -> str:

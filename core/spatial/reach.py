@@ -10,10 +10,23 @@ from scipy.spatial import cKDTree
 
 from ..curves import heights_at
 from ..stored import stored
+from ..validation.sampling_error import standard_error
 from .centre import SCORES
 
 _MIDDLE = len(SCORES) // 2
 _LARGEST_FACTOR = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOutClusters:
+    """For n samples that were held out with their `clusters` (n,): the `distances` (n,) to the
+    training samples, and on the warped scale their `curves` (n, SCORES) and `target` (n,).
+    """
+
+    clusters: np.ndarray
+    distances: np.ndarray
+    curves: np.ndarray
+    target: np.ndarray
 
 
 @stored
@@ -26,22 +39,21 @@ class Reach:
     factor: float
 
     @classmethod
-    def learn(
-        cls, xy: np.ndarray, distances: np.ndarray, curves: np.ndarray, target: np.ndarray,
-        ends: np.ndarray,
-    ) -> Reach:  # fmt: skip
-        """The least factor at which the 90% interval holds for samples in held-out clusters.
+    def learn(cls, xy: np.ndarray, far: HeldOutClusters, ends: np.ndarray) -> Reach:
+        """The least factor at which the 90% interval holds for the samples of `far`.
 
-        distances, curves, target: of those samples, from their training samples.
-        ends: (2,) the scores at which calibration reads that interval.
+        `ends` (2,) are the scores at which calibration reads that interval. Few clusters show
+        coverage only roughly, so it is to hold with half a standard error to spare.
         """
+        curves, target = far.curves, far.target
         middle = curves[:, _MIDDLE]
         lower, upper = heights_at(SCORES, curves, ends).T
         room = np.where(target < middle, middle - lower, upper - middle)
         needed = np.abs(target - middle) / np.maximum(room, 1e-9)
-        distance = float(np.median(distances))
-        factors = np.sort(1 + (needed - 1) / (distances / distance).clip(1e-9, 1))
-        factor = factors[min(int(np.ceil(0.9 * (len(factors) + 1))), len(factors)) - 1]
+        distance = max(float(np.median(far.distances)), 1e-12)
+        factors = 1 + (needed - 1) / (far.distances / distance).clip(1e-9, 1)
+        error = standard_error(1.0 * (factors <= np.quantile(factors, 0.9)), far.clusters)
+        factor = np.quantile(factors, np.fmin(0.9 + error / 2, 0.95))
         return cls(np.unique(xy, axis=0), distance, float(np.clip(factor, 1, _LARGEST_FACTOR)))
 
     def widen(self, curves: np.ndarray, xy: np.ndarray) -> np.ndarray:

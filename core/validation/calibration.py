@@ -236,9 +236,9 @@ def uncalibrated(model: Model) -> Model:
 
 def level_warnings(model: Model, probabilities: Sequence[float]) -> tuple[Note, ...]:
     """A warning if the model is calibrated on too few samples for one of these quantiles."""
-    if not isinstance(model, CalibratedModel) or not len(probabilities):
+    calibration = getattr(model, "calibration", None)
+    if calibration is None or not len(probabilities):
         return ()
-    calibration = model.calibration
     tail = min(min(p, 1 - p) for p in probabilities)
     needed = int(np.ceil(1 / tail - 1 - 1e-6))
     if calibration.units >= needed:
