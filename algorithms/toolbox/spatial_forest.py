@@ -4,11 +4,25 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...core.companion import Companion
+from ...core.context import Context
+from ...core.drivers import Drivers
+from ...core.findings import Finding
 from ...core.methods.spatial_forest import SpatialForest
+from ...core.model import Model
+from ...core.predictor import Predictor
+from ...core.validation.cross_validation import Validation
 from .. import common
+from .. import parameters as make
 from ..mapping import MappingAlgorithm
+from ..maps import requested
+from ..reporting import reported
 from ..run import Run
+from ..surveying import Inputs
 from ..translation import tr
+
+#: Fewer places to predict than this do not show what is typical; the samples then stand in.
+_FEWEST_SITES = 30
 
 
 class SpatialForestAlgorithm(MappingAlgorithm):
@@ -29,3 +43,33 @@ class SpatialForestAlgorithm(MappingAlgorithm):
 
     def method_settings(self, run: Run) -> dict[str, Any]:
         return {"trees": run.integer("TREES")}
+
+    def extra_outputs(self) -> list[Any]:
+        help_text = tr(
+            "In each cell, the covariate that does most to make its interval wider than usual. "
+            "It takes about 20 times as long as the other maps."
+        )
+        return [make.raster_output("OUTPUT_DRIVER", tr("Why it is uncertain"), help_text)]
+
+    def companions(
+        self, run: Run, inputs: Inputs, model: Model, context: Context
+    ) -> tuple[Companion, ...]:
+        if not run.outputs.wanted("OUTPUT_DRIVER"):
+            return ()
+        return (_drivers(run, inputs, model, context),)
+
+    def further_findings(
+        self, run: Run, inputs: Inputs, predictor: Predictor, validation: Validation | None,
+        context: Context,
+    ) -> tuple[Finding, ...]:  # fmt: skip
+        """The ranking alone is cheap, so a report has it without the raster too."""
+        if predictor.offers("driver") or not reported(run) or not predictor.samples.covariates:
+            return ()
+        return _drivers(run, inputs, predictor.model, context).findings()
+
+
+def _drivers(run: Run, inputs: Inputs, model: Model, context: Context) -> Drivers:
+    run.log.step(tr("Finding what drives the width"))
+    samples, overview = inputs.survey.samples, inputs.survey.overview
+    sites = overview if overview is not None and len(overview) >= _FEWEST_SITES else samples.sites
+    return Drivers.learn(model, samples.covariates, sites, requested(run).level, context)

@@ -1,0 +1,119 @@
+"""quantimap:nextsamples"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsGeometry, QgsPointXY, QgsWkbTypes
+
+from ...core.context import single_threaded_blas
+from ...core.data import Sites
+from ...core.errors import InputError
+from ...core.next_samples import MOST_SITES, Proposal, propose_sites
+from ...core.raster.crs import metres_per_unit
+from .. import common
+from .. import parameters as make
+from ..base import Algorithm, Group
+from ..fields import attribute_rows, joined_fields, new_field
+from ..run import Run
+from ..saved import load_model, matched_stack
+from ..translation import tr
+
+#: Cells to choose among: this many, or this many for each site asked for.
+_CANDIDATES, _CANDIDATES_A_SITE = 6000, 10
+
+
+class NextSamples(Algorithm):
+    algorithm_id = "nextsamples"
+    title = tr("Where to sample next")
+    section = Group.USE
+    keywords = ("sampling design", "infill", "survey", "fieldwork", "qmap")
+    help_text = tr(
+        "Proposes sites for more samples, where they should improve a saved model's map most: "
+        "among wide intervals, far from the samples that you have, and in covariates unlike "
+        "theirs. Each site is chosen to serve many cells, and allows for the sites before it.\n"
+        "The sites are ranked, so you can stop anywhere in the list. To keep them on land that "
+        'you can reach, give that land as "Area to map".\n'
+        "They are not a random sample, so do not use them alone to check a map."
+    )
+
+    def definitions(self) -> list[Any]:
+        return [
+            common.model(),
+            *common.covariates(),
+            make.integer(
+                "COUNT", tr("New sites"), tr("How many to propose."), 30, 1, MOST_SITES, False
+            ),
+            make.number(
+                "SPACING",
+                tr("Least spacing (m)"),
+                tr("No site is nearer than this to a sample, or to another site."),
+                0,
+                least=0,
+                advanced=False,
+            ),
+            *common.grid(),
+            common.threads(),
+            make.layer_output(
+                "OUTPUT",
+                tr("Proposed sites"),
+                tr(
+                    "Points with their rank and benefit (%), the present prediction and width of "
+                    "the 90% interval, and the distance (m) and dissimilarity to the samples."
+                ),
+                by_default=True,
+                optional=False,
+            ),
+        ]
+
+    def number_outputs(self) -> dict[str, str]:
+        return {"SITES": tr("Sites proposed")}
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        predictor, count = load_model(run), run.integer("COUNT")
+        if predictor.fields:
+            text = tr(
+                "This model has covariates from fields ({names}), which are not known at new "
+                "sites. Fit a model on rasters alone."
+            )
+            raise InputError(text.format(names=", ".join(predictor.fields[:5])))
+        if predictor.samples.covariates and not predictor.offers("dissimilarity"):
+            self.require(("sklearn",))
+        stack, plane = matched_stack(run, predictor), predictor.plane
+        xy, table = stack.overview(run.core, max(_CANDIDATES, _CANDIDATES_A_SITE * count))
+        metres = metres_per_unit(plane.crs) if plane.centre is None else 1.0
+        run.log.step(tr("Choosing the sites"))
+        with single_threaded_blas():
+            candidates = Sites(plane.project(xy, stack.grid.crs), table)
+            spacing = (run.number("SPACING") or 0) / metres
+            proposal = propose_sites(predictor, candidates, count, spacing, run.fast)
+        if len(proposal.rows) < count:
+            text = tr(
+                "Only {found} of the {count} sites found room. For more, give a smaller spacing or "
+                "a larger area."
+            )
+            run.log.warn(text.format(found=len(proposal.rows), count=count))
+        destination = _write(run, proposal, xy[proposal.rows], stack.grid.crs, metres)
+        run.outputs.present(destination, f"{predictor.response}: {tr('where to sample next')}")
+        return {"SITES": len(proposal.rows)}
+
+
+def _write(run: Run, proposal: Proposal, xy: np.ndarray, crs: str, metres: float) -> str:
+    columns = {
+        "benefit": 100 * proposal.benefit,
+        "prediction": proposal.prediction,
+        "width": proposal.width,
+        "distance": metres * proposal.distance,
+        "dissimilarity": proposal.dissimilarity,
+    }
+    fields = joined_fields((), [new_field("rank", int), *map(new_field, columns)])
+    features = []
+    for index, row in enumerate(attribute_rows(np.column_stack(list(columns.values())))):
+        features.append(QgsFeature(fields))
+        features[-1].setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*xy[index])))
+        features[-1].setAttributes([index + 1, *row])
+    reference = QgsCoordinateReferenceSystem.fromWkt(crs)
+    sink = run.outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.Point, reference)
+    sink.add(features)
+    return sink.destination

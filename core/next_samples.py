@@ -1,0 +1,133 @@
+"""Where further samples would help most.
+
+A place is poorly known if it lies far from any sample, on the map or among the covariates, and
+that costs more where its interval is wide. Each new site is the one that most shortens those two
+distances, summed over the map with the widths as weights. So a site serves many places like it,
+where the widest or oddest cell alone would often serve none.
+"""
+
+from __future__ import annotations
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+
+from .context import Context
+from .data import Sites
+from .errors import InputError
+from .predictor import Predictor, Request
+from .validation.applicability import Applicability
+from .validation.neighbours import Neighbours
+
+MOST_SITES = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """The sites chosen, the most useful first. Each field is (k,).
+
+    rows: among the candidates.
+    prediction, width: the present model's; of a cube, the mean over its depths.
+    distance, dissimilarity: from the existing samples. With no covariates the latter is NaN.
+    benefit: the share of the map's present shortfall that the site removes, after those before it.
+    """
+
+    rows: np.ndarray
+    prediction: np.ndarray
+    width: np.ndarray
+    distance: np.ndarray
+    dissimilarity: np.ndarray
+    benefit: np.ndarray
+
+
+def propose_sites(
+    predictor: Predictor, candidates: Sites, count: int, spacing: float = 0.0,
+    context: Context | None = None,
+) -> Proposal:  # fmt: skip
+    """Up to `count` of some thousands of `candidates`, which are spread evenly over the map.
+
+    None is nearer than `spacing` to a sample or to another; fewer are returned if no more fit.
+    """
+    context, samples = context or Context(), predictor.samples
+    if not 1 <= count <= MOST_SITES:
+        raise InputError(f"Ask for between 1 and {MOST_SITES:,} new sites, not {count:,}.")
+    if not len(candidates):
+        raise InputError("No cell has all covariates. Check the rasters and the area to map.")
+    table = predictor.tabulate(candidates, Request(("prediction", "width")), context)
+    prediction, width = (bands.mean(axis=1) for bands in np.split(table, 2, axis=1))
+
+    distance = Neighbours(samples.sites.xy).distances(candidates.xy, context)
+    spaces = [_Space(candidates.xy, distance, width)]
+    dissimilarity = np.full(len(candidates), np.nan)
+    if area := _applicability(predictor, context):
+        dissimilarity = area.index(candidates.covariates, context)
+        spaces.append(_Space(area.embed(candidates.covariates), dissimilarity, width))
+
+    allowed = (distance >= spacing) & (distance > 0)
+    if not allowed.any():
+        raise InputError(
+            "No part of the area lies that far from the existing samples. Give a smaller least "
+            "spacing, or a larger area."
+        )
+    rows, gains = _greedy(spaces, allowed, count, spacing, context)
+    return Proposal(
+        rows, prediction[rows], width[rows], distance[rows], dissimilarity[rows],
+        gains / len(spaces),
+    )  # fmt: skip
+
+
+class _Space:
+    """The candidates as `points` (m, d), with their `gaps` (m,) to the nearest site so far."""
+
+    def __init__(self, points: np.ndarray, gaps: np.ndarray, width: np.ndarray) -> None:
+        self._points, self._gaps = points - points.mean(axis=0), gaps
+        self._squares = np.einsum("ij,ij->i", self._points, self._points)
+        weights = width if width.any() else np.ones(len(width))
+        self._weights = weights / (weights @ self._gaps or 1)
+
+    def distances(self, row: int) -> np.ndarray:
+        squared = self._squares + self._squares[row] - 2 * (self._points @ self._points[row])
+        return np.sqrt(np.maximum(squared, 0))
+
+    def gain(self, row: int) -> float:
+        return float(self._weights @ np.maximum(self._gaps - self.distances(row), 0))
+
+    def take(self, row: int) -> None:
+        self._gaps = np.minimum(self._gaps, self.distances(row))
+
+
+def _greedy(
+    spaces: list[_Space], allowed: np.ndarray, count: int, spacing: float, context: Context
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows taken, and their gains. The first space is the map.
+
+    A gain can only fall as sites are taken, so few need working out again (Minoux 1978).
+    """
+    queue = [(-np.inf, int(row), -1) for row in np.flatnonzero(allowed)]
+    rows: list[int] = []
+    gains: list[float] = []
+    while queue and len(rows) < count:
+        context.check()
+        loss, row, taken_then = heapq.heappop(queue)
+        if not allowed[row]:
+            continue
+        if taken_then < len(rows):
+            heapq.heappush(queue, (-sum(space.gain(row) for space in spaces), row, len(rows)))
+            continue
+        rows.append(row)
+        gains.append(-loss)
+        allowed = allowed & (spaces[0].distances(row) >= spacing)
+        for space in spaces:
+            space.take(row)
+        context.advance(len(rows) / count)
+    return np.array(rows), np.array(gains)
+
+
+def _applicability(predictor: Predictor, context: Context) -> Applicability | None:
+    for companion in predictor.companions:
+        if isinstance(companion, Applicability):
+            return companion
+    if not np.ptp(predictor.samples.sites.covariates, axis=0).any():
+        return None
+    return Applicability.learn(predictor.samples, context=context.muted(context.threads))
