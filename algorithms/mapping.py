@@ -6,14 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..core import qmap
 from ..core.companion import Companion
 from ..core.context import Context, single_threaded_blas
 from ..core.errors import InputError
 from ..core.findings import Finding
 from ..core.model import Method, Model
 from ..core.predictor import HeldOutErrors, Predictor
-from ..core.staging import writing
 from ..core.survey import Points, Response
 from ..core.transform import Transform
 from ..core.validation.calibration import calibrated
@@ -22,6 +20,7 @@ from . import common, evidence
 from .base import Algorithm, Group
 from .maps import check_outputs, write_maps
 from .run import Run
+from .saved import save_model
 from .surveying import Inputs, plain_response, read_inputs
 from .translation import tr
 
@@ -50,6 +49,9 @@ class MappingAlgorithm(Algorithm):
 
     def response(self, run: Run, points: Points) -> Response:
         return plain_response(run, points)
+
+    def inputs(self, run: Run) -> Inputs:
+        return read_inputs(run, self.response)
 
     def depths(self, run: Run) -> np.ndarray | None:
         """(k, 2) the depth intervals of a cube."""
@@ -119,7 +121,7 @@ class MappingAlgorithm(Algorithm):
         evidence.check(run)
 
     def execute(self, run: Run) -> dict[str, Any]:
-        method, inputs = self.method(run), read_inputs(run, self.response)
+        method, inputs = self.method(run), self.inputs(run)
         survey = inputs.survey
         method.check(survey.samples)
         context = run.fast
@@ -148,9 +150,3 @@ class MappingAlgorithm(Algorithm):
         drawn = write_maps(run, predictor, inputs.stack, context.part(0.5, 0.97), reported)
         numbers = evidence.publish(run, inputs, predictor, validation, drawn, context.part(0.97, 1))
         return {"SAMPLES_USED": len(survey.samples), **numbers}
-
-
-def save_model(run: Run, predictor: Predictor) -> None:
-    if path := run.outputs.path("OUTPUT_MODEL"):
-        with writing(path):
-            qmap.save(predictor, run.outputs.staging.path(path), run.core)

@@ -98,5 +98,6 @@ def write_maps(
         product = drawn.layers[name].product
         with run.dispensable(tr("A style")):
             style = raster_style(product, *drawn.colour_range(name))
-            run.outputs.present(path, f"{predictor.response}: {product.title}", style, place == 0)
+            title = f"{predictor.response}: {product.label or product.title}"
+            run.outputs.present(path, title, style, place == 0)
     return drawn

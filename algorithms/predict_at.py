@@ -28,13 +28,14 @@ _OVERVIEW = 4000
 
 
 class SiteReader:
-    """PREDICT_AT as sites. The stack gives the first covariates, and fields the rest."""
+    """Features as sites. The stack gives the first covariates, and fields the rest."""
 
     def __init__(
-        self, run: Run, covariates: Sequence[Covariate], stack: Stack, plane: Plane
-    ) -> None:
+        self, run: Run, covariates: Sequence[Covariate], stack: Stack, plane: Plane,
+        parameter: str = "PREDICT_AT",
+    ) -> None:  # fmt: skip
         self._run, self._covariates, self._stack, self._plane = run, covariates, stack, plane
-        self.reader = PointReader(run, "PREDICT_AT")
+        self.reader = PointReader(run, parameter)
         self._from_fields = covariates[len(stack.bands) :]
         lacking = [c.name for c in self._from_fields if c.name not in self.reader.field_names]
         if lacking:
@@ -48,7 +49,7 @@ class SiteReader:
         step = max(1, self.reader.source.featureCount() // _OVERVIEW)
         features = [feature for batch in self.reader.batches() for feature in batch[::step]]
         try:
-            sites = self._sites(self.reader.points(features), self._run.core)
+            sites = self.sites(self.reader.points(features), self._run.core)
         except InputError:
             list(self.batches(self._run.core))  # Raises it again, with the true row number.
             raise
@@ -59,10 +60,10 @@ class SiteReader:
         first_row = 0
         for features in self.reader.batches():
             points = self.reader.points(features, first_row)
-            yield features, points, self._sites(points, context)
+            yield features, points, self.sites(points, context)
             first_row += len(features)
 
-    def _sites(self, points: Points, context: Context) -> Sites:
+    def sites(self, points: Points, context: Context) -> Sites:
         grid = self._stack.grid
         if self.crs is None and not points.crs:
             points, notes = with_crs(points, grid)

@@ -14,6 +14,7 @@ from ..core.predictor import Predictor
 from ..core.raster.layout import cell_metres
 from ..core.raster.source import Band
 from ..core.raster.stack import Stack
+from ..core.staging import writing
 from .rasters import covariate_bands, map_stack, stack_notes
 from .run import Run
 from .translation import tr
@@ -31,6 +32,12 @@ def load_model(run: Run) -> Predictor:
         )
     )
     return predictor
+
+
+def save_model(run: Run, predictor: Predictor) -> None:
+    if path := run.outputs.path("OUTPUT_MODEL"):
+        with writing(path):
+            qmap.save(predictor, run.outputs.staging.path(path), run.core)
 
 
 def matched_stack(run: Run, predictor: Predictor, fields_allowed: bool = False) -> Stack:

@@ -47,6 +47,8 @@ def read_inputs(run: Run, read_response: ResponseReader = plain_response) -> Inp
     """Tells the run what was dropped, and why."""
     run.log.step(tr("Reading the samples"))
     reader = PointReader(run, "INPUT")
+    if run.text("FIELD") == "fid":  # It is a GeoPackage's first field, and so the dialog's choice.
+        raise InputError(tr('The field "fid" only numbers the rows. Choose the one to map.'))
     points, features = reader.read()
     response = read_response(run, points)
     located = np.isfinite(points.xy).all(axis=1)

@@ -11,10 +11,11 @@ from ..core.area.zone import Zone
 from ..core.errors import InputError
 from ..core.findings import Note
 from ..core.grid import Grid
+from ..core.report.palette import RAMPS
 from .points import PointReader
 from .rasters import shape_on_grid
 from .run import Run
-from .styles import _VIRIDIS, element, options, style
+from .styles import element, options, style
 from .translation import tr
 
 _POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
@@ -57,14 +58,14 @@ def _rings(shape: Any) -> list[list[np.ndarray]]:
 
 def graduated_style(field: str, low: float, high: float) -> str:
     """Fills in equal steps of a field, from `low` to `high`."""
-    ends = np.linspace(low, high, len(_VIRIDIS) + 1).tolist()
+    ends = np.linspace(low, high, len(RAMPS["value"]) + 1).tolist()
     ranges = (
         element("range", lower=a, upper=b, symbol=i, label=f"{a:.4g} - {b:.4g}", render="true")
         for i, (a, b) in enumerate(zip(ends, ends[1:]))
     )
     fills = (
         element("layer", options(color=c, outline_color="#ffffff"), **{"class": "SimpleFill"})
-        for c in _VIRIDIS
+        for c in RAMPS["value"]
     )
     symbols = (element("symbol", fill, type="fill", name=i) for i, fill in enumerate(fills))
     content = element("ranges", *ranges), element("symbols", *symbols)

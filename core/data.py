@@ -119,6 +119,24 @@ class Samples:
             cells=_rows(self.cells, rows),
         )
 
+    def joined(self, other: Samples) -> Samples:
+        """These and `other`, of the same covariates, without depths, errors or groups."""
+        both = (self, other)
+        sites = Sites(
+            np.vstack([part.sites.xy for part in both]),
+            np.vstack([part.sites.covariates for part in both]),
+        )
+        censored = any(part.limits is not None for part in both)
+        cells = [part.cells for part in both if part.cells is not None]
+        return Samples(
+            sites,
+            np.concatenate([part.values for part in both]),
+            self.covariates,
+            limits=np.vstack([part.bounds for part in both]) if censored else None,
+            targets=self.targets,
+            cells=np.vstack(cells) if len(cells) == 2 else None,
+        )
+
     @property
     def bounds(self) -> np.ndarray:
         """(n, 2) the interval that each value is known to lie in."""

@@ -86,13 +86,15 @@ Scale = Literal["value", "spread", "probability", "index", "classes"]
 class Product:
     """A layer that can be mapped. Products on the "value" scale share their colours.
 
-    With the scale "classes", cell value i stands for `classes[i]`.
+    With the scale "classes", cell value i stands for `classes[i]`. `label` is a shorter
+    title, for where the title would be cut off.
     """
 
     title: str
     bands: tuple[str, ...]
     scale: Scale
     classes: tuple[str, ...] = ()
+    label: str = ""
 
 
 class Model(ABC):

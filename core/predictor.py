@@ -95,6 +95,17 @@ class Predictor:
     fields: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
 
+    @property
+    def takes_samples(self) -> bool:
+        """Whether the model can honour new samples without being fitted again."""
+        return hasattr(self.model, "with_samples")
+
+    def with_samples(self, new: Samples, context: Context) -> Predictor:
+        """Also honouring `new`. The errors held out of the old fit no longer describe it."""
+        samples = self.samples.joined(new)
+        model = self.model.with_samples(samples, context)  # type: ignore[attr-defined]
+        return replace(self, model=model, samples=samples, held_out=None)
+
     def products(self, request: Request) -> dict[str, Product]:
         """Titles and bands of the requested products."""
         offered = self._offered(request)
@@ -185,6 +196,10 @@ class Predictor:
             ),
         }
         offered = {name: replace(entry, bands=(entry.title,)) for name, entry in single.items()}
+        kind = "" if self.method.interval == "prediction" else " confidence"
+        for name in ("lower", "upper", "width", "ratio"):
+            label = f"{name} ({100 * request.level:g}%{kind})"
+            offered[name] = replace(offered[name], label=label)
         bands = tuple(f"quantile {probability:g}{subject}" for probability in request.quantiles)
         offered["quantiles"] = Product(f"quantiles{subject}", bands, "value")
         offered.update(self.model.extras())

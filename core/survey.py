@@ -151,11 +151,7 @@ def make_survey(
     from_rasters: Sequence[bool],
 ) -> Survey:
     """`sites` has a row for each point, with NaN wherever something is missing."""
-    account = _Account(points)
-    account.drop("no geometry", ~np.isfinite(points.xy).all(axis=1))
-    for reason, rows in response.dropped.items():
-        account.drop(reason, rows)
-    account.drop(f'no value of "{response.name}"', np.isnan(response.values))
+    account = _Account(points, response)
     table, rasters = sites.covariates, np.array(from_rasters, bool)
     outside = np.isnan(table[:, rasters]).all(axis=1) & rasters.any()
     account.drop("outside the rasters", outside | np.isnan(sites.xy).any(axis=1))
@@ -179,6 +175,25 @@ def make_survey(
                 f'"{covariate.name}" is listed as classes, but holds fractions such as '
                 f"{known[known != np.round(known)][0]:g}. List it among the covariates alone."
             )
+    return _survey(account, sites, covariates, plane, columns, notes)
+
+
+def further_survey(
+    points: Points, response: Response, sites: Sites, covariates: Sequence[Covariate], plane: Plane
+) -> Survey:
+    """`make_survey` for samples that join a fitted model, and so keep all of its covariates."""
+    account = _Account(points, response)
+    account.drop("outside the rasters", np.isnan(sites.xy).any(axis=1))
+    for covariate, values in zip(covariates, sites.covariates.T):
+        account.drop(f'no value of "{covariate.name}"', np.isnan(values))
+    return _survey(account, sites, covariates, plane, list(range(len(covariates))), [])
+
+
+def _survey(
+    account: _Account, sites: Sites, covariates: Sequence[Covariate], plane: Plane,
+    columns: list[int], notes: list[Note],
+) -> Survey:  # fmt: skip
+    points, response, table = account.points, account.response, sites.covariates
     kept = np.flatnonzero(account.usable)
     if not len(kept):
         reasons = "; ".join(f"{reason}: {len(rows):,}" for reason, rows in account.dropped.items())
@@ -186,7 +201,6 @@ def make_survey(
             f'"{points.name}" has no usable sample ({reasons or "it has no features"}). Check the '
             "field, and any selection or filter on the layer."
         )
-
     groups = response.groups
     if groups is None and len(np.unique(points.rows)) < len(points):
         groups = points.rows  # The parts of a multipoint share one measurement.
@@ -230,20 +244,24 @@ def _repeat_notes(samples: Samples) -> list[Note]:
 class _Account:
     """Each point is dropped for the first reason that holds."""
 
-    def __init__(self, points: Points) -> None:
-        self._points = points
+    def __init__(self, points: Points, response: Response) -> None:
+        self.points, self.response = points, response
         self.usable = np.ones(len(points), bool)
         self.dropped: dict[str, np.ndarray] = {}
+        self.drop("no geometry", ~np.isfinite(points.xy).all(axis=1))
+        for reason, rows in response.dropped.items():
+            self.drop(reason, rows)
+        self.drop(f'no value of "{response.name}"', np.isnan(response.values))
 
     def drop(self, reason: str, rows: np.ndarray) -> None:
         lost = np.flatnonzero(rows & self.usable)
         if len(lost):
-            self.dropped[reason] = self._points.rows[lost] + 1
+            self.dropped[reason] = self.points.rows[lost] + 1
             self.usable[lost] = False
 
     def findings(self) -> list[Finding]:
         used, count = int(self.usable.sum()), len(self.usable)
-        text = f'{used:,} of the {count:,} samples in "{self._points.name}" are used.'
+        text = f'{used:,} of the {count:,} samples in "{self.points.name}" are used.'
         rows = tuple((why, len(lost), _listed(lost.tolist())) for why, lost in self.dropped.items())
         table = Table(DROPPED, ("Reason", "Samples", "Rows"), rows)
         return [Note(text, used < count / 2), *([table] if rows else [])]

@@ -19,7 +19,7 @@ from qgis.core import (
 )
 
 from ...core import example
-from ...core.raster.geotiff import write_small
+from ...core.raster.whole import write_whole
 from .. import parameters as make
 from ..base import PLUGIN_FOLDER, Algorithm, Group
 from ..fields import joined_fields, new_field
@@ -76,7 +76,9 @@ class ExampleData(Algorithm):
             outputs.present(paths[name], _VECTORS[name][0], style, name == "SAMPLES")
         for name, (column, product) in example.RASTERS.items():
             path = paths[name.upper()] = str(folder / f"{name}.tif")
-            write_small(outputs.staging.path(path), example.GRID, meuse.raster(column), name)
+            write_whole(
+                outputs.staging.path(path), example.GRID, meuse.raster(column)[None], [name]
+            )
             outputs.arrival.add(path, name.upper())
             outputs.present(path, name, raster_style(product, 0, 1), product.scale != "classes")
         return paths

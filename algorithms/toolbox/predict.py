@@ -9,8 +9,12 @@ from .. import parameters as make
 from ..base import Algorithm, Group
 from ..maps import check_outputs, write_maps
 from ..run import Run
-from ..saved import load_model, matched_stack
+from ..saved import load_model, matched_stack, save_model
 from ..translation import tr
+from ..updating import update_settings, updated
+from .conditioned_forest import ConditionedForestAlgorithm
+from .jackknife import JackknifeAlgorithm
+from .spatial_forest import SpatialForestAlgorithm
 
 
 class Predict(Algorithm):
@@ -33,6 +37,7 @@ class Predict(Algorithm):
             *common.distribution(),
             *common.grid(),
             common.predict_at(),
+            *update_settings(),
             common.threads(),
             make.text(
                 "SCHEDULER",
@@ -46,6 +51,13 @@ class Predict(Algorithm):
             *common.map_outputs(),
             *common.further_outputs(),
             *evidence.companion_outputs(),
+            *_method_outputs(),
+            make.file_output(
+                "OUTPUT_MODEL",
+                tr("Saved model with the new samples"),
+                tr("The model that made these maps."),
+                common.MODEL_FILES,
+            ),
         ]
 
     def check(self, run: Run) -> None:
@@ -56,5 +68,22 @@ class Predict(Algorithm):
             self.require(("distributed",))
         predictor = load_model(run)
         stack = matched_stack(run, predictor, run.given("PREDICT_AT"))
-        write_maps(run, predictor, stack, run.fast)
+        predictor = updated(run, predictor, stack, run.fast.part(0, 0.02))
+        save_model(run, predictor)
+        write_maps(run, predictor, stack, run.fast.part(0.02, 1))
         return {}
+
+
+def _method_outputs() -> list[Any]:
+    """The rasters that only some methods' models give."""
+    outputs = []
+    for algorithm, methods in (
+        (SpatialForestAlgorithm, tr("the spatial forest")),
+        (ConditionedForestAlgorithm, tr("the conditioned and censored forests")),
+        (JackknifeAlgorithm, tr("the jackknife and the U-statistic")),
+    ):
+        for output in algorithm().extra_outputs():
+            output.setCreateByDefault(False)
+            text = tr("{help} For models of {methods}.").format(help=output.help(), methods=methods)
+            outputs.append(make.described(output, text))
+    return outputs

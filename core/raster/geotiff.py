@@ -18,7 +18,6 @@ from osgeo import gdal
 
 from ..context import Context
 from ..grid import TILE, Grid
-from ..staging import writing
 from .crs import as_wkt
 from .library import gdal_errors, succeeded
 
@@ -94,18 +93,6 @@ def describe(path: Path, grid: Grid, bands: Sequence[str], statistics: np.ndarra
         # GDAL does not report a write that fails as the file closes.
         dataset = succeeded(gdal.Open(str(path)))
         succeeded(dataset.GetRasterBand(1).GetNoDataValue())
-
-
-def write_small(path: Path, grid: Grid, values: np.ndarray, name: str) -> None:
-    """One band, NaN where empty, of a grid that fits in one tile."""
-    tile = np.full((TILE, TILE), NODATA, np.float32)
-    tile[: grid.rows, : grid.columns] = np.where(np.isnan(values), NODATA, values)
-    packed = pack(tile)
-    with writing(path), path.open("wb") as file:
-        file.write(bytes(HEADER_BYTES) + packed)
-        write_table(file, grid, np.array([[len(packed)]]))
-    figures = [figure(values) for figure in (np.nanmin, np.nanmax, np.nanmean, np.nanstd)]
-    describe(path, grid, [name], np.array([figures]))
 
 
 def optimise_for_cloud(source: Path, target: Path, classes: bool, context: Context) -> None:

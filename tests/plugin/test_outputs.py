@@ -58,9 +58,9 @@ def test_layers_arrive_named_styled_and_grouped(job):
     assert group.name() == "zinc: Quantile regression forest"
     assert [(node.name(), node.isVisible()) for node in group.children()] == [
         ("zinc: prediction", True),
-        ("zinc: lower bound of the 90% prediction interval", False),
-        ("zinc: upper bound of the 90% prediction interval", False),
-        ("zinc: width of the 90% prediction interval", False),
+        ("zinc: lower (90%)", False),
+        ("zinc: upper (90%)", False),
+        ("zinc: width (90%)", False),
     ]
     assert all(len(colours(node.layer())) == 7 for node in group.children())
     project.clear()

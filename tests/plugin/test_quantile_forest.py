@@ -72,6 +72,7 @@ def test_points_get_the_values_of_their_cells(meuse, tmp_path):
         ({"OUTPUT_EXCEEDANCE": "never.tif"}, "needs a threshold"),
         ({"OUTPUT_POINTS": "never.gpkg"}, "need features to predict at"),
         ({"FOLDS": 1}, "2 or more"),
+        ({"FIELD": "fid"}, "only numbers the rows"),
         ({"FIELD": "zink"}, 'no field "zink"'),
         ({"COVARIATES": [], "CATEGORICAL": []}, "needs covariates"),
         ({"COVARIATE_FIELDS": ["zinc"]}, "cannot predict itself"),
