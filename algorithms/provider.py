@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingProvider
 from ..core.version import VERSION
 from . import toolbox
 from .base import Algorithm, plugin_icon
+from .chains import chains
 
 
 class QuantimapProvider(QgsProcessingProvider):
@@ -36,3 +37,5 @@ class QuantimapProvider(QgsProcessingProvider):
                 own = isinstance(cls, type) and cls.__module__ == module.__name__
                 if own and issubclass(cls, Algorithm):
                     self.addAlgorithm(cls())
+        for chain in chains():
+            self.addAlgorithm(chain)

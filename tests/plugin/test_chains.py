@@ -1,0 +1,84 @@
+"""The example models, run from the toolbox as the dialog runs them."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+from support.qgis import attributes
+
+QUICK = {"FOLDS": 2, "TREES": 20}
+
+
+def run_and_load(name, parameters, log):
+    """The results, and the layers that the project gains, by name."""
+    from processing.core.Processing import Processing
+    from processing.gui.Postprocessing import handleAlgorithmResults
+
+    model = QgsApplication.processingRegistry().createAlgorithmById(f"quantimap:{name}")
+    project, context = QgsProject.instance(), QgsProcessingContext()
+    context.setProject(project)
+    for output in model.destinationParameterDefinitions():
+        is_file = output.type() == "fileDestination"
+        loaded = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)
+        parameters[output.name()] = "TEMPORARY_OUTPUT" if is_file else loaded
+    results = Processing.runAlgorithm(
+        model, parameters, onFinish=handleAlgorithmResults, feedback=log, context=context
+    )
+    QgsApplication.processEvents()
+    layers = {layer.name(): layer for layer in project.mapLayers().values()}
+    return {key.partition(":")[2] or key: value for key, value in results.items()}, layers
+
+
+@pytest.fixture(autouse=True)
+def empty_project():
+    QgsProject.instance().clear()
+    yield
+    QgsProject.instance().clear()
+
+
+def check_the_map(results, layers):
+    rasters = [layer for layer in layers.values() if not isinstance(layer, QgsVectorLayer)]
+    assert [layer.renderer().type() for layer in rasters] == ["singlebandpseudocolor"] * 4
+    tree = QgsProject.instance().layerTreeRoot()
+    (group,) = {tree.findLayer(layer.id()).parent().name() for layer in rasters}
+    assert "Spatial forest" in group
+    assert "<html" in Path(results["Report"]).read_text(encoding="utf-8")
+
+
+def test_a_laboratory_table_becomes_field_means(example, meuse, tmp_path, log):
+    horizons = QgsVectorLayer(example["PROFILES"])
+    with open(tmp_path / "lab.csv", "w", newline="") as file:
+        writer = csv.writer(file, delimiter=";")
+        writer.writerow(["profile", "top", "bottom", "clay", "x", "y"])
+        for horizon in horizons.getFeatures():
+            cells = [horizon[name] for name in ("profile", "top", "bottom", "clay")]
+            cells += horizon.geometry().asPoint()
+            writer.writerow([str(cell).replace(".", ",") for cell in cells])
+    parameters = {
+        "TABLE": str(tmp_path / "lab.csv"),
+        "CRS": "EPSG:28992",
+        "FIELD": "clay",
+        "COVARIATES": meuse["COVARIATES"],
+        "POLYGONS": example["FIELDS"],
+        **QUICK,
+    }
+    results, layers = run_and_load("tabletofieldmeans", parameters, log)
+    check_the_map(results, layers)
+    (means,) = (layer for name, layer in layers.items() if "means" in name)
+    assert means.renderer().type() == "graduatedSymbol"
+    fields = attributes(means)
+    lower, mean, upper = (np.array(fields[name]) for name in ("lower", "prediction", "upper"))
+    assert len(mean) == QgsVectorLayer(example["FIELDS"]).featureCount()
+    assert np.all((lower < mean) & (mean < upper))
+    clay = attributes(horizons)
+    topsoil = np.array(clay["clay"])[np.array(clay["top"]) < 20]
+    assert abs(mean.mean() - topsoil.mean()) < topsoil.std()
