@@ -119,7 +119,8 @@ def area_means(
 
     sd, empirical = np.sqrt(variance), isinstance(fields[0], EmpiricalErrors)
     if isinstance(predictor.model, CalibratedModel) and not empirical:
-        sd *= predictor.model.calibration.stretch(level)
+        # Heavy tails let calibration narrow a cell's interval, but they average out over an area.
+        sd *= max(predictor.model.calibration.stretch(level), 1)
     lower, upper = _interval(predictor, mean, sd, level, empirical)
     mapped = _mapped_shares(zones, cells, grid)
     notes = [fields[0].note, *_remarks(cells, mapped)]
