@@ -71,7 +71,8 @@ def predict_at() -> Any:
 
 
 def model() -> Any:
-    made = QgsProcessingParameterFile("MODEL", tr("Saved model"), fileFilter=MODEL_FILES)
+    kinds = f"{MODEL_FILES};;{tr('All files (*.*)')}"
+    made = QgsProcessingParameterFile("MODEL", tr("Saved model"), fileFilter=kinds)
     return make.described(made, tr("A .qmap file that a mapping algorithm has saved."), False)
 
 

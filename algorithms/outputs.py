@@ -168,5 +168,5 @@ class Outputs:
 
 
 def _unwritable(destination: str, reason: str) -> InputError:
-    text = tr('"{path}" could not be written ({reason}). Free some space, or choose a GeoPackage.')
+    text = tr('"{path}" could not be written ({reason}). Free some space, or try another format.')
     return InputError(text.format(path=destination, reason=reason))

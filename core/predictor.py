@@ -126,6 +126,9 @@ class Predictor:
             for name in request.products
         }
 
+    def offers(self, product: str) -> bool:
+        return product in self._offered(Request())
+
     def evaluate(self, sites: Sites, request: Request, context: Context) -> dict[str, np.ndarray]:
         """(sites, bands) for each requested product. Give it a few thousand sites at a time."""
         count = len(sites)

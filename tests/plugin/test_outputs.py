@@ -131,7 +131,7 @@ def test_a_full_disk_leaves_earlier_outputs_whole(job, tmp_path, output, capfd):
         job |= {"PREDICT_AT": job["INPUT"], "OUTPUT_POINTS": tmp_path / "p.gpkg"}
     run("quantileforest", **job)
     earlier = contents(tmp_path)
-    room = {"last bytes": len(earlier["PREDICTION.tif"]) - 200, "points": 100_000}.get(output, 3000)
+    room = {"last bytes": len(earlier["PREDICTION.tif"]) - 200, "points": 70_000}.get(output, 3000)
     with pytest.raises(QgsProcessingException, match="Free some space"), no_room_past(room):
         run("quantileforest", **job)
     assert contents(tmp_path) == earlier
