@@ -2,22 +2,41 @@
 
 from __future__ import annotations
 
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from types import ModuleType
 
 from ..context import Context
 from . import numpy_kernels
 
+_lock = threading.Lock()
+
 
 def kernels(context: Context) -> ModuleType:
     """A module with the functions `leaves` and `summarise`."""
-    return (_compiled() if context.compiled else None) or numpy_kernels
+    if not context.compiled:
+        return numpy_kernels
+    with _lock:
+        loading = _loading()
+    while not wait([loading], 0.1).done:
+        context.check()
+    return loading.result()
 
 
 @cache
-def _compiled() -> ModuleType | None:
+def _loading() -> Future[ModuleType]:
+    """On a thread of its own: the first compiling takes seconds, and must not hold up a cancel."""
+    pool = ThreadPoolExecutor(1)
+    loading = pool.submit(_load)
+    pool.shutdown(wait=False)
+    return loading
+
+
+def _load() -> ModuleType:
     try:
         from . import numba_kernels
     except ImportError:
-        return None
+        return numpy_kernels
+    numba_kernels.compile_all()
     return numba_kernels

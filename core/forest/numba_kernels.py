@@ -11,17 +11,15 @@ The kernels release the GIL, and their callers bring the threads.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Callable
+from typing import Any, Callable
 
 import numpy as np
 from numba import njit
 
+from .flat import FlatForest
 from .lanes import LANES, add_where, at_most, trailing_zeros
 from .numpy_kernels import TIE_TOLERANCE
-
-if TYPE_CHECKING:
-    from .flat import FlatForest
-    from .weights import WeightedForest
+from .weights import WeightedForest
 
 #: Trees walked together: enough to keep the processor busy, few enough for its cache.
 _BATCH = 32
@@ -63,6 +61,18 @@ def summarise(
     )  # fmt: skip
     ranks = ranks.reshape(mean.size, len(probabilities))
     return mean.ravel()[:sites], ranks[:sites], exceedance.ravel()[:sites]
+
+
+def compile_all() -> None:
+    """Runs each kernel on a tree of one leaf, so that numba compiles it or reads its cache."""
+    none, starts, zero = np.empty(0, np.int32), np.arange(2), np.zeros(1, np.int32)
+    forest = FlatForest(
+        ~zero, none, none.astype(np.float32), none.reshape(0, 2), 0 * starts, starts, starts,
+        member=zero, count=zero + 1, target=np.zeros(1), impurity=np.zeros(1),
+    )  # fmt: skip
+    features = np.zeros((1, 1), np.float32)
+    leaves(forest, features)
+    summarise(WeightedForest(forest, forest.target), features, np.array([0.5]), 0, None)
 
 
 def _trees(forest: FlatForest) -> tuple[np.ndarray, ...]:

@@ -68,7 +68,7 @@ class MapJob:
         values, mapped = self.stack.read(window, context)
         inside = np.zeros((TILE, TILE), bool)
         inside[: window.rows, : window.columns] = mapped
-        cells = _z_order()[inside.ravel()[_z_order()]]
+        cells = z_order()[inside.ravel()[_z_order()]]
         rows, columns = np.divmod(cells, TILE)
         table = values.reshape(len(values), mapped.size).take(rows * window.columns + columns, 1).T
         centres = grid.centres(rows + window.row, columns + window.column)
@@ -117,7 +117,7 @@ def _moments(band: np.ndarray) -> tuple[float, ...]:
 
 
 @cache
-def _z_order() -> np.ndarray:
+def z_order() -> np.ndarray:
     """A tile's cells, ordered so that every run is a compact patch, which takes the same turns."""
     code = np.arange(TILE * TILE)
     rows, columns = (
