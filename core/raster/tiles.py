@@ -68,7 +68,7 @@ class MapJob:
         values, mapped = self.stack.read(window, context)
         inside = np.zeros((TILE, TILE), bool)
         inside[: window.rows, : window.columns] = mapped
-        cells = z_order()[inside.ravel()[_z_order()]]
+        cells = z_order()[inside.ravel()[z_order()]]
         rows, columns = np.divmod(cells, TILE)
         table = values.reshape(len(values), mapped.size).take(rows * window.columns + columns, 1).T
         centres = grid.centres(rows + window.row, columns + window.column)
