@@ -74,6 +74,9 @@ def chart_picture(chart: Chart) -> Picture:
                 rows = thinned(len(series.x))
                 x, y = np.asarray(series.x)[rows], np.asarray(series.y)[rows]
                 axes.plot(x, y, "o", markersize=4, label=name, color=style["color"])
+        low, high = axes.dataLim.intervaly
+        if 0 <= low < 0.8 * high:  # A variogram's nugget, say, is misread without the zero.
+            axes.set_ylim(0, 1.05 * high)
         label(axes, chart.x_label, chart.y_label)
 
     return Picture(chart.title, chart.caption, draw)

@@ -51,6 +51,8 @@ def observed_against_predicted(assessment: Assessment, field: str) -> Picture:
         shown = np.concatenate([each.mean, samples.values])
         if shown.min() > 0 and shown.max() > _SKEWED * np.median(shown):
             axes.set(xscale="log", yscale="log")
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_formatter("{x:g}")
         ends = np.array([axes.get_xlim(), axes.get_ylim()])
         _diagonal(axes, ends.min(), ends.max())
         label(axes, f"Predicted {field}", f"Observed {field}")

@@ -44,6 +44,7 @@ def mapping_report(
     notes = [verdict.CONFIDENCE_ONLY] if method.interval == "confidence" else []
     notes += verdict.judge_folds(validation.split) if validation else []
     notes += verdict.judge(assessment) if assessment else [verdict.NOT_VALIDATED]
+    notes += verdict.remedies(assessment, method) if assessment else []
     sections = [Section("Maps", subject.maps)]
     methods = [citations.describe_samples(subject), *_describe(method)]
     references = list(method.references())
@@ -112,10 +113,11 @@ def comparison_report(
     ]
     methods = [citations.describe_samples(subject)]
     references = list(citations.fold_references(first))
-    for name, one in validations.items():
-        methods += [f"{name}:", *_describe(one.method)]
+    for one in validations.values():
+        methods.append(one.method.describe())
         references += one.method.references()
     methods += [
+        *_describe(first.method)[1:],
         citations.describe_folds(first),
         f"All methods had the same folds, and were ranked by {comparison.criterion}. Each was "
         "set against the best by a paired t-test, with Bonferroni's correction for all pairs.",
@@ -223,7 +225,7 @@ def _findings(subject: Subject) -> Section:
 def _describe(method: Method) -> list[str]:
     if method.transform is Transform.NONE:
         return [method.describe()]
-    scale = f"The model was fitted on the {method.transform.title} scale"
+    scale = f"Fitting was on the {method.transform.title} scale"
     return [method.describe(), f"{scale}; all results are in the original unit."]
 
 

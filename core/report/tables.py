@@ -34,6 +34,7 @@ _SHARES = {"coverage", "below", "above", "ad", "po", "pu"}
 _RATIOS = {"nrmse", "r2", "ccc", "theta_mean", "theta_median"}
 _NAMES = {field: name for field, name, _ in (*_POINT, *_INTERVAL)}
 _NULL_CAPTION = "The null model gives the samples' own distribution everywhere."
+_AT_LIMITS = "The null model's interval stops at the detection limits, so its width is too small."
 
 
 def score_tables(assessment: Assessment) -> tuple[Table, ...]:
@@ -48,9 +49,10 @@ def score_tables(assessment: Assessment) -> tuple[Table, ...]:
         )
         return Table(title, ("Score", "Model", "Null model", "Meaning"), rows, caption)
 
+    at_limits = _AT_LIMITS if assessment.samples.censored.any() else ""
     tables = (
         table("The prediction", _POINT, _NULL_CAPTION),
-        table(f"The {level_percent(assessment.level)} interval", _INTERVAL, ""),
+        table(f"The {level_percent(assessment.level)} interval", _INTERVAL, at_limits),
         _by_depth(assessment),
     )
     return tuple(table for table in tables if table.rows)

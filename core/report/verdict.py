@@ -8,7 +8,9 @@ import numpy as np
 
 from ..data import Covariate
 from ..findings import Note
+from ..model import Method
 from ..validation.assessment import Assessment
+from ..validation.calibration import calibrated
 from ..validation.comparison import Comparison
 from ..validation.designs import Folds
 from ..validation.faults import Fault, find_faults
@@ -23,6 +25,7 @@ _VAGUE = 0.2
 #: Held-out samples this much nearer to the rest than the map is make too easy a test.
 _EASY = 0.5
 _NAMED = 8
+_OF_THE_INTERVAL = {Fault.TOO_NARROW, Fault.TOO_WIDE, Fault.ONE_SIDED, Fault.WRONG_SHAPE}
 _OTHER_UNIT = 5
 
 NOT_VALIDATED = Note(
@@ -53,6 +56,23 @@ def judge(assessment: Assessment) -> tuple[Note, ...]:
             )
         )
     return tuple(notes)
+
+
+def remedies(assessment: Assessment, method: Method) -> tuple[Note, ...]:
+    """What to do about an interval of ours that is off."""
+    if not set(find_faults(assessment)) & _OF_THE_INTERVAL:
+        return ()
+    if calibrated(method, False) != method:
+        text = (
+            "The interval is off although it was calibrated. Try a transform, see in "
+            "“Compare methods” whether another method does better, or add samples."
+        )
+    else:
+        text = (
+            "To mend the interval, tick “Calibrate the intervals” under Advanced and run again. "
+            "The Spatial forest does that by default."
+        )
+    return (Note(text),)
 
 
 def judge_units(assessment: Assessment) -> tuple[Note, ...]:
@@ -101,6 +121,13 @@ def judge_comparison(comparison: Comparison) -> tuple[Note, ...]:
     beaten = [one.name for one in others if one.within_noise is False]
     unranked = [one.name for one in others if one.rank is None]
     notes = [Note(f"Best by {comparison.criterion}: {best.name}.")]
+    if best.assessment.has_interval:
+        scores = best.assessment.scores
+        notes[0] = Note(
+            f"{notes[0].text} Its {level_percent(best.assessment.level)} interval held "
+            f"{percent(scores.coverage, 0)} of the samples, and was {number(scores.mean_width)} "
+            "wide on average. The CRPS judges prediction and interval together."
+        )
     if rivals:
         notes.append(Note(f"Within noise of it, so as good a choice: {'; '.join(rivals)}."))
     if beaten:
@@ -173,7 +200,8 @@ def _width(assessment: Assessment) -> Note:
     text = f"The interval is {number(scores.mean_width)} wide on average"
     if scores.width_p90 > 1.1 * scores.width_p10:
         text += f", and mostly between {number(scores.width_p10)} and {number(scores.width_p90)}"
-    if assessment.null is not None:
+    # The null model stops at a detection limit, which makes it look narrow.
+    if assessment.null is not None and not assessment.samples.censored.any():
         text += (
             ". With the samples alone and no map, it would be "
             f"{number(assessment.null.scores.mean_width)} wide"

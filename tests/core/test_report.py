@@ -25,6 +25,7 @@ from quantimap.core.report.wording import number
 from quantimap.core.survey import DROPPED
 from quantimap.core.validation.applicability import Applicability
 from quantimap.core.validation.assessment import check_map
+from quantimap.core.validation.calibration import calibrated
 from quantimap.core.validation.comparison import compare
 from quantimap.core.validation.cross_validation import Design, Plan, cross_validate
 from support.forecasters import (
@@ -150,6 +151,18 @@ def test_the_verdict_calls_out_a_faulty_forecaster_and_no_other(shift, sd, words
     warnings = " ".join(note.text for note in notes if note.warning)
     assert words in warnings if words else not warnings
     assert ("keeps its promise" in notes[0].text) == (words is None)
+
+
+def test_a_faulty_interval_comes_with_a_remedy_that_works():
+    def verdict(method):
+        samples = signal_and_samples(300)[1]
+        (validation,) = cross_validate([method], samples, Plan(3))
+        report = mapping_report(Subject("a", "A", "pH", samples), method, 0.9, validation)
+        return " ".join(note.text for note in report.verdict)
+
+    assert "tick “Calibrate" in verdict(Linear(spread=0.5))
+    mended = verdict(calibrated(Linear(spread=0.5)))
+    assert "keeps its promise" in mended and "alibrate" not in mended
 
 
 def test_a_confidence_interval_is_said_to_be_unscored(undrawn):

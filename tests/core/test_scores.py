@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from quantimap.core import InputError, Prediction, Samples
+from quantimap.core import InputError, Prediction, Query, Samples
 from quantimap.core.validation.assessment import check_map
 from quantimap.core.validation.faults import Fault, find_faults
-from quantimap.core.validation.null import null_prediction
+from quantimap.core.validation.null import Null, null_prediction
 from quantimap.core.validation.sample_scores import PROBABILITIES, SampleScores
 from quantimap.core.validation.sampling_error import margin, share_range, standard_error
 from quantimap.core.validation.scores import GRID, LEVELS, crps, score, scoring_query
@@ -135,6 +135,9 @@ def test_the_null_model_never_sees_its_own_fold():
     null = null_prediction(np.array([0.0, 2, 10, 30]), np.array([0, 0, 1, 1]), 0.5)
     assert null.mean.tolist() == [20, 20, 1, 1]
     assert null.quantiles[:, -2:].tolist() == [[15, 25], [15, 25], [0.5, 1.5], [0.5, 1.5]]
+    samples = at(np.arange(10))
+    everywhere = Null().fit(samples).predict(samples.sites[:2], Query(threshold=6))
+    assert (everywhere.mean.tolist(), everywhere.exceedance.tolist()) == ([4.5] * 2, [0.3] * 2)
 
 
 @pytest.mark.parametrize(

@@ -115,6 +115,14 @@ def test_with_no_folds_the_report_says_so_and_shows_what_was_dropped(tmp_path):
     assert result.get("RMSE") is None
 
 
+def test_a_saved_model_keeps_the_area_of_applicability(meuse, tmp_path):
+    first, second, model = tmp_path / "first.tif", tmp_path / "second.tif", tmp_path / "m.qmap"
+    run("quantileforest", **meuse, **QUICK, OUTPUT_DISSIMILARITY=first, OUTPUT_MODEL=model)
+    rasters = {name: meuse[name] for name in ("COVARIATES", "CATEGORICAL")}
+    run("predict", MODEL=model, **rasters, OUTPUT_DISSIMILARITY=second)
+    np.testing.assert_array_equal(read_raster(first), read_raster(second))
+
+
 def test_a_report_that_fails_costs_no_map(meuse, tmp_path, log, monkeypatch):
     monkeypatch.setattr(reporting, "render_page", lambda *_: 1 / 0)
     outputs = {"OUTPUT_REPORT": tmp_path / "r.html", "OUTPUT_LOWER": tmp_path / "l.tif"}
