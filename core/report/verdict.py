@@ -221,6 +221,12 @@ def _skill(assessment: Assessment, faults: tuple[Fault, ...]) -> Note:
     if scores.r2 > 0:
         explained = percent(scores.r2, 0 if scores.r2 < 0.99 else 2)
         text += f", and explains {explained} of the variation between samples"
+        # Depth alone often explains most of it, and says nothing of the map's pattern.
+        within = [
+            max(row.scores.r2, 0) for row in assessment.by_depth if np.isfinite(row.scores.r2)
+        ]
+        if len(within) > 1:
+            text += f"; within one depth, {percent(min(within), 0)} to {percent(max(within), 0)}"
     return Note(f"{text}.")
 
 

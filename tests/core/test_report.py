@@ -104,7 +104,14 @@ def test_the_page_is_self_contained_and_names_stay_text():
         *("Verdict", "Maps", "The evidence", "Covariates", "About this run", "Samples"),
         *("Settings and versions", "Methods, for a paper", "References"),
     ]
-    for expected in ("Of 100 new samples", "About 25% of the map", "By depth", "4, 9", "kNNDM"):
+    for expected in (
+        "Of 100 new samples",
+        "About 25% of the map",
+        "By depth",
+        "within one depth",
+        "4, 9",
+        "kNNDM",
+    ):
         assert expected in parsed.text
 
 
