@@ -39,6 +39,8 @@ _TREE_SHARES = (0.4, 0.25, 0.35)
 _FAR_FOLDS, _FAR_SAMPLES = 5, 4000
 #: An extreme value that this share of the samples has, such as a detection limit, is a bound.
 _TIED = 0.05
+#: Away from the samples, kriging is worked out at every few cells of the map.
+_LATTICE_CELLS = 4
 _TREND_PARTS = ("Regression", "Forest on covariates", "Forest on what regression and kriging leave")
 _SPREAD_PARTS = ("Kriging's normal distribution", "Forest of errors", "Forest on covariates")
 
@@ -143,6 +145,9 @@ class SpatialForest(Method):
         data = Training(table, samples.sites.xy, values, samples.units)
         first, second, third = (max(round(share * self.trees), 1) for share in _TREE_SHARES)
         centre, located = fit_centre(data, (first, second), self.seed, context.part(0, 0.8))
+        if samples.cells is not None:
+            step = _LATTICE_CELLS * float(np.median(samples.cells[:, 2])) * 2**0.5
+            centre = replace(centre, surface=replace(centre.surface, step=step))
         bounds, warp = _bounds(samples.values), centre.warp
         spread, curves = fit_spread(
             located, warp.forward(values), data.units,

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..context import Context
 from ..geostat import Covariance, CovarianceSettings, Family, Observations
@@ -14,9 +15,10 @@ from ..geostat.likelihood import Likelihood
 from ..geostat.patches import Patches
 from ..geostat.system import System
 from ..stored import stored
+from .lattice import interpolated
 
 #: Above this many samples, overlapping patches are quicker than one system.
-_ONE_SYSTEM = 300
+_ONE_SYSTEM = 450
 _PATCH = 160
 #: Above this many samples the likelihood is approximated.
 _EXACT = 400
@@ -57,18 +59,26 @@ def whitened_triangle(
 @stored
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """Simple kriging of `residuals` (n,) at `xy` (n, 2)."""
+    """Simple kriging of `residuals` (n,) at `xy` (n, 2).
+
+    step: of a lattice from which sites far from the samples are interpolated, if any.
+    """
 
     covariance: Covariance
     xy: np.ndarray
     residuals: np.ndarray
+    step: float | None = None
 
     def predict(self, xy: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
         """The kriged residual (m,) and its standard deviation (m,), with the nugget."""
         if not self.covariance.partial_sill:
             return self._nothing(len(xy))
-        kriged, explained = self._solver.interpolate(xy, context)
-        return kriged[:, 0], self._deviation(self.covariance.sill - explained)
+
+        def exact(places: np.ndarray) -> np.ndarray:
+            return np.column_stack(self._solver.interpolate(places, context))
+
+        found = interpolated(exact, xy, self.step, self._tree) if self.step else exact(xy)
+        return found[:, 0], self._deviation(self.covariance.sill - found[:, 1])
 
     def leave_out(self, units: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
         """`predict` at each sample, without the samples of its unit."""
@@ -85,6 +95,10 @@ class Surface:
 
     def _nothing(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(count), self._deviation(np.zeros(count))
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self.xy)
 
     @cached_property
     def _solver(self) -> System | Patches:

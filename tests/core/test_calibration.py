@@ -134,6 +134,16 @@ def test_a_forest_on_many_zeros_keeps_them_and_holds():
     assert np.mean(values[600:] <= quantiles[:, 2]) == pytest.approx(0.95, abs=0.025)
 
 
+def test_a_model_is_kept_within_its_bounds():
+    @dataclass(frozen=True)
+    class Bounded(StatedModel):
+        bounds = (-4.0, 5.0)
+
+    model = replace(fit(draw(200, 8, too_narrow=6)), model=Bounded(Transform.NONE))
+    assert at_standard_site(model, Query((0.05, 0.95))).quantiles.tolist() == [[-4, 5]]
+    assert [at_standard_site(model, Query(threshold=t)).exceedance[0] for t in (-4.1, 5)] == [1, 0]
+
+
 def test_it_warns_of_a_level_beyond_the_samples():
     assert not level_warnings(fit(draw(19, 6)), (0.05, 0.95))
     (note,) = level_warnings(fit(draw(18, 6)), (0.05, 0.95))

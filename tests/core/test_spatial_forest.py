@@ -16,11 +16,14 @@ from quantimap.core.methods.spatial_forest import SpatialForest
 from quantimap.core.methods.spatial_regression import OrdinaryKriging
 from quantimap.core.predictor import Predictor
 from quantimap.core.spatial.additive import Ridge
+from quantimap.core.spatial.surface import Surface
 from quantimap.core.spatial.trees import for_means, grow_on_ranks
 from quantimap.core.spatial.warp import Warp
 from quantimap.core.validation.calibration import CalibratedModel, calibrated, uncalibrated
 from quantimap.core.validation.scores import score, scoring_query
-from support.fields import exponential, field_at
+from support.fields import exponential, field_at, grid_xy
+from support.fouedjio import field_2020
+from support.surveys import survey
 
 ONE_THREAD = Context(threads=1)
 QUICK = SpatialForest(trees=150)
@@ -155,6 +158,29 @@ def test_awkward_samples_give_sound_answers(seed, count, columns, kind, transfor
     assert (answer.exceedance[answer.quantiles[:, 1] > 1.5] >= 0.7 - 1e-9).all()
     assert (answer.exceedance[answer.quantiles[:, 2] < 1.5] <= 0.3 + 1e-9).all()
     assert model.findings()
+
+
+def test_the_lattice_changes_kriging_by_next_to_nothing():
+    xy, _, field, _ = (part[:100] for part in ingredients())
+    exact = Surface(Covariance(Family.EXPONENTIAL, 0.01, 1.0, 0.2), xy - 0.5, field)
+    quick, sites = replace(exact, step=0.016), np.vstack([xy, grid_xy(250, 0.004)]) - 0.5
+    found, truth = (np.array(one.predict(sites, ONE_THREAD)) for one in (quick, exact))
+    assert np.array_equal(found[:, :100], truth[:, :100])
+    assert 0 < (np.abs(found - truth) / truth[1]).max() < 0.04
+    assert np.array_equal(quick.predict(sites[::-997], ONE_THREAD), found[:, ::-997])
+
+
+def test_clustered_samples_widen_far_intervals_until_they_hold():
+    coverages = []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        samples, check = survey(field_2020(rng), 200, rng, clusters=12)
+        model = QUICK.fit(samples, ONE_THREAD)
+        plain = replace(model, model=replace(model.model, reach=None))
+        coverages.append([scores(one, check).coverage for one in (model, plain)])
+        at_samples = [one.predict(samples.sites, INTERVAL).quantiles for one in (model, plain)]
+        assert at_samples[0] == pytest.approx(at_samples[1])
+    assert np.mean(coverages, axis=0)[1] < 0.87 < np.mean(coverages, axis=0)[0] < 0.96
 
 
 def test_calibration_is_its_own_switch():
