@@ -112,7 +112,8 @@ def _image(picture: Picture) -> str:
         return _caption("Figures need the Python package matplotlib, which is not installed.")
     source = "data:image/png;base64," + base64.b64encode(png(picture)).decode()
     size = f'width="{WIDTH}" height="{HEIGHT}"'
-    return f'<img {size} alt="{escape(picture.title)}" src="{source}">'
+    # Without a block of its own, Qt sets the picture in the heading's last line.
+    return f'<div><img {size} alt="{escape(picture.title)}" src="{source}"></div>'
 
 
 def _in_pairs(cells: Sequence[str]) -> str:
