@@ -9,7 +9,7 @@ import numpy as np
 
 from ..context import Context
 from ..data import Samples, Sites
-from ..findings import Finding
+from ..findings import Finding, Note
 from ..model import Model, Prediction, Product, Query
 from ..stored import stored
 from ..transform import Transform
@@ -82,7 +82,13 @@ class HonouringModel(Model):
         return products
 
     def findings(self) -> tuple[Finding, ...]:
-        return (*self.notes, *(self.spread.findings() if self.spread else ()))
+        if self.spread is not None:
+            return (*self.notes, *self.spread.findings())
+        text = (
+            "Uncalibrated, the intervals are usually too narrow, and have no width wherever the "
+            "covariates equal an exact sample's. Turn calibration on to mend that."
+        )
+        return (*self.notes, Note(text, warning=True))
 
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         transform, count = self.method.transform, self.method.realisations

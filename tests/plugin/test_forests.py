@@ -45,7 +45,7 @@ def test_samples_in_one_cell_are_averaged_and_held_out_together(meuse, tmp_path,
     samples = datasets.meuse()[::4]
     xy = np.vstack([samples.cells[:, :2] - 5, samples.cells[:, :2] + 5])
     layer = memory_layer(xy, zinc=np.concatenate([samples.values - 10, samples.values + 10]))
-    settings = {"INPUT": layer, "TREES": 160, "FOLDS": 3}
+    settings = {"INPUT": layer, "TREES": 160, "FOLDS": 3, "FOLD_DESIGN": 1}
     result = run("conditionedforest", log, **meuse | settings, **rasters(tmp_path, "PREDICTION"))
     honoured = at_samples(result["OUTPUT_PREDICTION"], slice(None, None, 4))
     np.testing.assert_array_equal(honoured, samples.values)
