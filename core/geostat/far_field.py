@@ -8,13 +8,13 @@ costs only those and the few samples near it. Each quarter of the box folds in m
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.linalg.lapack import dpstrf
 
 from ..context import Context
+from .caching import cached_method
 from .covariance import Covariance, Family
 from .observations import Observations
 from .system import System
@@ -86,7 +86,7 @@ class FarFieldSystem(System):
         self._corner = data.xy.min(axis=0) - self._side
         self._shape = (np.ceil(extent / self._side).astype(int) + 2) * 2**self._depth
         # The larger boxes can take megabytes each, and serve only to make the smallest.
-        self._smallest, self._larger = cache(self._box), lru_cache(12)(self._box)
+        self._smallest, self._larger = cached_method(self._box, None), cached_method(self._box, 12)
         precision = np.einsum("ij,ij->j", self._whitener, self._whitener).max() * covariance.sill
         self._folds = len(data) >= _FEWEST_SAMPLES and precision <= _LARGEST_PRECISION
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..context import Context
+from .caching import cached_method
 from .covariance import Covariance
 from .observations import Observations
 from .partition import compact_groups, nearest_first
@@ -36,7 +36,7 @@ class Patches:
         self._finite_boxes = self._boxes.clip(self._tree.mins, self._tree.maxes)
         sides = np.ptp(self._finite_boxes, axis=1)
         self._widest_margins = np.maximum(sides.mean(axis=1) / 2, 1e-12)
-        self._patch = lru_cache(_CACHED)(self._factorise)
+        self._patch = cached_method(self._factorise, _CACHED)
 
     def interpolate(self, xy: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
         kriged, explained = np.zeros((len(xy), 1 + self._data.design.shape[1])), np.zeros(len(xy))

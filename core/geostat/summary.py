@@ -43,6 +43,12 @@ def _notes(kriging: Kriging, settings: CovarianceSettings, subject: str) -> Iter
             "poorly known, each by itself. That matters little between the samples. A covariate "
             "that follows the regional trend may help."
         )
+    if covariance.family is Family.GAUSSIAN and covariance.nugget < 1e-7 * covariance.sill:
+        yield Note(
+            "A Gaussian variogram with no nugget makes the map swing far beyond the samples, with "
+            "intervals that are too narrow. Give a nugget, or have REML estimate it.",
+            warning=True,
+        )
     if len(np.unique(data.xy, axis=0)) < len(data):
         yield Note(
             "Differences between samples at the same location count as nugget or measurement "

@@ -206,6 +206,16 @@ class SpatialRegression(KrigingMethod):
     def describe(self) -> str:
         kind = "spatial linear model" if self.spatial else "linear model with independent errors"
         text = f"A {kind} was fitted (Fox et al. 2020)."
+        if self.selection and self.max_correlation is None:
+            text += (
+                f" Numeric covariates, if more than {_MANY}, were thinned until no two had a "
+                f"correlation above {_USUAL_CORRELATION}."
+            )
+        elif self.max_correlation not in (None, 1):
+            text += (
+                " Numeric covariates were thinned until no two had a correlation above "
+                f"{self.max_correlation:g}."
+            )
         if self.transformations:
             text += (
                 " Each numeric covariate was given the Box-Cox transformation, linear, quadratic "

@@ -1,5 +1,7 @@
 """Kriging against the textbook equations, PyKrige and gstat."""
 
+import copy
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -183,3 +185,13 @@ def test_folding_distant_samples_changes_nothing_that_a_map_could_show(covarianc
     folded = FarFieldSystem(covariance, data).interpolate(xy, CONTEXT)
     for ours, plain in zip(folded, System(covariance, data).interpolate(xy, CONTEXT)):
         np.testing.assert_allclose(ours, plain, rtol=0, atol=5e-7)
+
+
+@pytest.mark.parametrize("local_above", [0, 3000])
+def test_factorisations_are_freed_with_the_model_and_not_sent_with_it(local_above):
+    kriging = Kriging.fit(COVARIANCE, observations(400), CONTEXT, local_above=local_above)
+    kriging.predict(grid_xy(2, 30.0), CONTEXT)
+    assert "_solver" not in vars(copy.copy(kriging))
+    solver = weakref.ref(kriging._solver)
+    del kriging
+    assert solver() is None
