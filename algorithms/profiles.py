@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.depth.horizons import STANDARD_DEPTHS, parse_depths, sort_horizons
+from ..core.depth.horizons import NO_VALUE, STANDARD_DEPTHS, parse_depths, sort_horizons
 from ..core.errors import InputError
 from ..core.survey import Points, Response, class_label
 from . import parameters as make
@@ -63,10 +63,12 @@ def horizon_response(run: Run, points: Points) -> Response:
     names, table = read_rows(run, points)
     horizons = sort_horizons(names, table, np.isfinite(response.values), disjoint=False)
     every = np.arange(len(points))
+    dropped = {reason: np.isin(every, rows) for reason, rows in horizons.dropped.items()}
+    dropped.pop(NO_VALUE, None)  # The survey counts those, under the field's name.
     return replace(
         response,
         depths=horizons.depths,
         groups=np.unique(names, return_inverse=True)[1],
-        dropped={reason: np.isin(every, rows) for reason, rows in horizons.dropped.items()},
+        dropped=dropped,
         findings=horizons.notes,
     )

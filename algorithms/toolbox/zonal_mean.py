@@ -122,6 +122,7 @@ class ZonalMean(Algorithm):
         run.tell(means.notes)
 
         if run.given("INPUT"):
+            run.tell(means.shortfalls)
             rows = [(i, f.geometry(), f.attributes()) for i, f in enumerate(features)]
         else:
             mapped = np.flatnonzero(means.cells).tolist()

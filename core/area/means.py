@@ -35,6 +35,7 @@ class AreaMeans:
     """mean, sd, lower, upper: (zones, depth intervals), NaN for a zone with no mapped cell.
 
     cells: (zones,) the mapped area, in cells. mapped: (zones,) its share of the zone.
+    notes: on the intervals. shortfalls: on the zones that are small or not wholly mapped.
     """
 
     mean: np.ndarray
@@ -44,6 +45,7 @@ class AreaMeans:
     cells: np.ndarray
     mapped: np.ndarray
     notes: tuple[Note, ...]
+    shortfalls: tuple[Note, ...]
 
     def layers(self) -> dict[str, np.ndarray]:
         """(zones, depth intervals) each, by the names of their fields."""
@@ -88,6 +90,7 @@ def area_means(
         return batch, weights, [field.read(sites, sums, context.muted()) for field in fields]
 
     tallies: list[_Tally] = []
+    unknown = set()
 
     def close(count: int) -> None:
         """Finishes the first tallies together, which shares the algebra with the samples."""
@@ -114,6 +117,8 @@ def area_means(
                 part = slice(start, start + len(piece.rows))
                 tallies[-1].add(piece, index, part, weights[part], readings)
                 start = part.stop
+                if predictor.samples.unknown_classes(piece.covariates).any():
+                    unknown.add(piece.zone)
             close(len(tallies) - 1)
         close(len(tallies))
 
@@ -123,12 +128,20 @@ def area_means(
         sd *= max(predictor.model.calibration.stretch(level), 1)
     lower, upper = _interval(predictor, mean, sd, level, empirical)
     mapped = _mapped_shares(zones, cells, grid)
-    notes = [fields[0].note, *_remarks(cells, mapped)]
+    notes = [fields[0].note]
+    if unknown:
+        text = (
+            f"{len(unknown):,} of the areas hold a class that no sample has. It is predicted as an "
+            "unknown class."
+        )
+        notes.append(Note(text, warning=True))
     if not nugget_range and (cells > 1).any():
         middle = np.array([[grid.rows / 2], [grid.columns / 2]])
         cell = np.sqrt(abs(np.linalg.det(_steps(locate, *middle)[0])))
         notes += _nugget_warning(fields[0], typical_spacing(predictor.samples.sites.xy), cell)
-    return AreaMeans(mean, sd, lower, upper, cells, mapped, tuple(notes))
+    return AreaMeans(
+        mean, sd, lower, upper, cells, mapped, tuple(notes), _shortfalls(cells, mapped)
+    )
 
 
 class _Tally:
@@ -226,7 +239,7 @@ def _nugget_warning(field: ErrorField, spacing: float, cell: float) -> list[Note
     return [Note(text, warning=True)] if share > 0.3 and spacing > 4 * cell else []
 
 
-def _remarks(cells: np.ndarray, mapped: np.ndarray) -> list[Note]:
+def _shortfalls(cells: np.ndarray, mapped: np.ndarray) -> tuple[Note, ...]:
     cases = (
         (cells == 0, "have no mapped cell, and so no mean", True),
         (
@@ -240,8 +253,8 @@ def _remarks(cells: np.ndarray, mapped: np.ndarray) -> list[Note]:
             False,
         ),
     )
-    return [
+    return tuple(
         Note(f"{which.sum():,} of {len(cells):,} areas {what}.", warning)
         for which, what, warning in cases
         if which.any()
-    ]
+    )

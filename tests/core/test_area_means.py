@@ -128,7 +128,7 @@ def test_a_polygon_inside_one_cell_gets_that_cells_interval(world, method, trans
     assert found.mean[0] == pytest.approx(cell.mean)
     assert [found.lower[0, 0], found.upper[0, 0]] == pytest.approx(cell.quantiles[0], rel=1e-5)
     assert found.sd[1] > 0.8 * found.sd[0]
-    assert "less than one cell" in " ".join(note.text for note in found.notes)
+    assert "less than one cell" in found.shortfalls[0].text
 
 
 def test_lognormal_means_agree_with_conditional_simulation(world):
@@ -202,7 +202,23 @@ def test_unmapped_cells_and_empty_zones_are_reported(world):
     assert found.mapped.tolist() == [0.5, 0, 0, 1]
     assert np.isnan(found.mean[1:3]).all() and np.isnan(found.upper[1:3]).all()
     assert found.lower[0] == pytest.approx(found.lower[3])
-    assert any(note.warning and note.text.startswith("2 of 4") for note in found.notes)
+    assert any(note.warning and note.text.startswith("2 of 4") for note in found.shortfalls)
+
+
+def test_unknown_classes_and_an_unresolved_nugget_are_pointed_out():
+    rng = np.random.default_rng(5)
+    samples = Samples.from_arrays(
+        rng.uniform(0, 60, (30, 2)), rng.normal(size=30), np.arange(30)[:, None] % 2, (0,)
+    )
+    classes = np.zeros((1, 120, 120))
+    classes[:, :, :24] = 7
+    predictor = fitted(GaussianProcess3D(mean=Mean.CONSTANT, horizontal_scale=200), samples)
+    zones, rasters = (
+        [FIELD, Zone.rectangle(Extent(30, 5, 40, 9))],
+        Arrays(square_grid(120, 0.5), classes),
+    )
+    warnings = [note.text for note in area_means(predictor, zones, rasters).notes if note.warning]
+    assert warnings[0].startswith("1 of the areas hold a class") and "is nugget" in warnings[1]
 
 
 def test_the_correlogram_recovers_a_known_one():

@@ -204,3 +204,12 @@ def test_a_bow_tie_is_mended_and_polygons_off_the_map_are_refused(cube, example,
         run("zonalmean", **given, INPUT=far, OUTPUT="memory:")
     with pytest.raises(QgsProcessingException, match="either polygons or a block size"):
         run("zonalmean", **given, OUTPUT="memory:")
+
+
+def test_mean_functions_are_compared_on_whole_profiles(example):
+    result = run(
+        "comparemethods", INPUT=example["PROFILES"], FIELD="carbon", **PROFILE, METHODS=[],
+        MEAN_FUNCTIONS=[0, 3], COVARIATES=[example["RIVER_DISTANCE"]], FOLDS=2, OUTPUT="memory:",
+    )  # fmt: skip
+    names = attributes(result["OUTPUT"])["method"]
+    assert "Bayesian" in names[0] and "constant" in names[1]
