@@ -102,6 +102,7 @@ class Algorithm(QgsProcessingAlgorithm):
         run = Run(self, parameters, context, None)
         try:
             run.check_inputs()
+            run.check_ranges()
             valid, message = super().checkParameterValues(parameters, context)
             if valid:
                 self.check(run)
@@ -115,6 +116,7 @@ class Algorithm(QgsProcessingAlgorithm):
         run = Run(self, parameters, context, feedback)
         try:
             run.check_inputs()
+            run.check_ranges()
             self.check(run)
             run.outputs.check()
             self.require(self.packages())

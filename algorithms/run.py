@@ -142,6 +142,32 @@ class Run:
             elif definition.type() == "file":
                 self.outputs.staging.protect([self.text(name)])
 
+    def check_ranges(self) -> None:
+        """Says what a number or a choice may be. QGIS only calls it incorrect."""
+        for definition in self.algorithm.parameterDefinitions():
+            name, kind = definition.name(), definition.type()
+            if (
+                kind not in ("number", "enum")
+                or name not in self.parameters
+                or not self.given(name)
+            ):
+                continue
+            if definition.checkValueIsAcceptable(self.parameters[name], self.context):
+                continue
+            if kind == "enum":
+                allowed = ", ".join(f"{i} ({one})" for i, one in enumerate(definition.options()))
+            else:
+                ends = (tr("from"), definition.minimum()), (tr("to"), definition.maximum())
+                known = (f"{word} {end:g}" for word, end in ends if abs(end) < 2**31 - 1)
+                allowed = " ".join([tr("a number"), *known])
+            text = tr('"{title}" ({name}) cannot be {value}: it takes {allowed}. {help}')
+            raise InputError(
+                text.format(
+                    title=definition.description(), name=name, value=self.parameters[name],
+                    allowed=allowed, help=definition.help(),
+                )
+            )  # fmt: skip
+
     def tell(self, findings: Iterable[Finding]) -> None:
         """Logs the notes among them and the dropped samples, and keeps all for the report."""
         for finding in findings:

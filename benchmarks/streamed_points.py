@@ -22,7 +22,7 @@ def write_points(path, rows, rng=None):
     text = path.with_suffix(".csv")
     np.savetxt(text, table, "%.6f", ",", header="x,y,mmi,a,b,c,d,e", comments="")
     options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES"]
-    source = gdal.OpenEx(str(text), open_options=options)
+    source = gdal.OpenEx(str(text), gdal.OF_VECTOR, open_options=options)
     gdal.VectorTranslate(str(path), source, dstSRS="EPSG:5070", reproject=False)
     return path
 

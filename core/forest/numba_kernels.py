@@ -26,7 +26,7 @@ _BATCH = 32
 #: Blocks of sites that use a batch of trees while it is in the cache.
 _MAX_BLOCKS = 16
 #: Bytes of weight tables that those blocks may take.
-_TABLE_BYTES = 700_000
+_TABLE_BYTES = 48_000_000
 #: Unsigned indices spare numba its check for negative ones.
 _unsigned: Any = np.uint64
 

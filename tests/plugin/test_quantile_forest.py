@@ -67,6 +67,8 @@ def test_points_get_the_values_of_their_cells(meuse, tmp_path):
     ("change", "message"),
     [
         ({"LEVEL": 1}, "between 0 and 1"),
+        ({"LEVEL": 90}, "cannot be 90: it takes a number from 0 to 1. 0.9 gives"),
+        ({"TRANSFORM": "log"}, r"it takes 0 .None., 1 .Log."),
         ({"QUANTILES": "5,95"}, "Write 0.05 for 5%"),
         ({"QUANTILES": "low"}, "not a list of numbers"),
         ({"OUTPUT_EXCEEDANCE": "never.tif"}, "needs a threshold"),
