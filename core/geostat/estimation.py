@@ -27,6 +27,10 @@ _EXACT_SEARCH = 400
 ESTIMATION_LIMIT = 10_000
 #: A partial sill under this share of the sill is a pure nugget.
 _NEGLIGIBLE = 1e-3
+#: A sill of more than this many times the samples' variance is a guess at distances that were not
+#: sampled. It hardly matters between the samples, but beyond them the map runs away, the more so
+#: on a log scale. A family that needs one must win by this much AIC.
+PLAUSIBLE_SILL, _HANDICAP = 2, 4
 
 
 @stored
@@ -148,7 +152,11 @@ class CovarianceSettings:
         for search in searches:
             found.append(search.maximise(likelihood.regression))
             context.advance(len(found) / (len(searches) + 1))
-        search, best = min(zip(searches, found), key=lambda pair: pair[1].aic)
+        ceiling = PLAUSIBLE_SILL * np.mean(data.detrended() ** 2)
+        search, best = min(
+            zip(searches, found),
+            key=lambda pair: pair[1].aic + _HANDICAP * (pair[1].covariance.sill > ceiling),
+        )
         if len(data) > _EXACT_SEARCH and self.is_exact(len(data)):
             best = search.maximise(Likelihood(data, True, context).regression, best)
         given = self.nugget is not None or self.partial_sill is not None

@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 from ..findings import Cell, Chart, Finding, Note, Series, Table
 from ..transform import Transform
 from .covariance import Family
-from .estimation import ESTIMATION_LIMIT, CovarianceEstimator, CovarianceSettings
+from .estimation import ESTIMATION_LIMIT, PLAUSIBLE_SILL, CovarianceEstimator, CovarianceSettings
 from .kriging import Kriging
 from .patches import PATCH_SIZE
 
@@ -37,11 +37,12 @@ def _notes(kriging: Kriging, settings: CovarianceSettings, subject: str) -> Iter
             f"The {subject} {found} no spatial correlation (a pure nugget), so nearby samples add "
             "nothing to a prediction, and the interval does not narrow near them."
         )
-    elif settings.range is None and covariance.effective_range() > _extent(data.xy):
+    elif settings.range is None and covariance.sill > PLAUSIBLE_SILL * data.detrended().var():
         yield Note(
             "The variogram does not level off within the sampled area, so its range and sill are "
-            "poorly known, each by itself. That matters little between the samples. A covariate "
-            "that follows the regional trend may help."
+            "poorly known. That matters little between the samples, but far from them the map can "
+            "reach values that no sample has. Limit the area to map, or add a covariate that "
+            "follows the regional trend."
         )
     if covariance.family is Family.GAUSSIAN and covariance.nugget < 1e-7 * covariance.sill:
         yield Note(
@@ -73,10 +74,6 @@ def _notes(kriging: Kriging, settings: CovarianceSettings, subject: str) -> Iter
             f"With {len(data):,} samples, each site is kriged from local neighbourhoods of about "
             f"{PATCH_SIZE} samples, which overlap and are blended."
         )
-
-
-def _extent(xy: np.ndarray) -> float:
-    return float(np.hypot(*np.ptp(xy, axis=0)))
 
 
 def _variogram(kriging: Kriging, title: str, y_label: str) -> Chart:

@@ -274,3 +274,12 @@ def test_many_samples_go_local_and_say_so():
     assert "local neighbourhoods" in notes(model)
     assert "approximate likelihood" in notes(model)
     assert np.std(model.predict(samples.sites[3100:]).mean - truth[3100:]) < 0.12
+
+
+def test_the_default_does_not_run_away_beyond_the_samples_and_a_fit_that_does_says_so():
+    corner = Sites(np.array([[179_600.0, 333_000.0]]), np.empty((1, 0)))
+    default = OrdinaryKriging(Transform.LOG)
+    calm, wild = (m.fit(meuse()) for m in (default, replace(default, covariance=EXPONENTIAL)))
+    assert calm.predict(corner).mean < meuse().values.max() < wild.predict(corner).mean
+    assert "does not level off" in notes(wild)
+    assert "does not level off" not in notes(calm)
