@@ -18,6 +18,9 @@ class Chain(QgsProcessingModelAlgorithm):
         super().__init__()
         self._path = path
         self.fromFile(str(path))
+        # QGIS shows a model's help in the side panel alone; this makes it the tooltips too.
+        for parameter in self.parameterDefinitions():
+            parameter.setHelp(self.helpContent().get(parameter.name(), ""))
 
     def createInstance(self) -> Chain:
         return Chain(self._path)

@@ -10,6 +10,7 @@ import numpy as np
 from .depth.synthetic import SOURCE, synthetic_profiles
 from .grid import Grid, Window
 from .model import Product
+from .tables.sheet import as_text
 
 GRID = Grid("EPSG:28992", 178440.0, 333760.0, 40.0, 40.0, 104, 78)
 _FLOODING = ("", "once in 2 years", "once in 10 years", "once in 50 years")
@@ -20,6 +21,7 @@ RASTERS = {
     "flooding_class": ("ffreq", Product("flooding", (), "classes", _FLOODING)),
     "soil_class": ("soil", Product("soil", (), "classes", _SOILS)),
 }
+_UNITS = {"x": "m", "y": "m", "top": "cm", "bottom": "cm", "clay": "%", "carbon": "g/kg"}
 #: The rows and columns of cells in a synthetic field.
 _FIELD = 8, 6
 
@@ -46,6 +48,15 @@ class Meuse:
 
     def profiles(self) -> dict[str, np.ndarray]:
         return synthetic_profiles(self.centres, self.cells["dist"])
+
+    def laboratory_table(self) -> str:
+        """The profiles as a laboratory might send them, with a title, units and decimal commas."""
+        columns = {name: cells for name, cells in self.profiles().items() if name != "source"}
+        units = [_UNITS.get(name, "") for name in columns]
+        lines = [f"Soil profiles ({SOURCE}) in {GRID.crs}", "", ";".join(columns), ";".join(units)]
+        for row in zip(*(cells.tolist() for cells in columns.values())):
+            lines.append(";".join(as_text(cell).replace(".", ",") for cell in row))
+        return "\n".join(lines) + "\n"
 
     def fields(self) -> dict[str, np.ndarray]:
         """Rectangles wholly on the map. The column "box" (n, 4) holds their extents."""

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsFeature,
     QgsGeometry,
     QgsPointXY,
+    QgsProcessingOutputFile,
     QgsProcessingOutputRasterLayer,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterFolderDestination,
@@ -45,7 +46,8 @@ class ExampleData(Algorithm):
         "To make a first map, run the Spatial forest on the field zinc, with river_distance as "
         "the covariate, and flooding_class and soil_class as class rasters.\n"
         "The soil profiles and the fields are synthetic: made up for trying the algorithms for "
-        "depth and for means over polygons.\n"
+        "depth and for means over polygons. The file synthetic_laboratory.csv holds the same "
+        "profiles, for trying the import.\n"
         "Data of Rikken and Van Rijn (1993), from the R package sp."
     )
 
@@ -59,6 +61,7 @@ class ExampleData(Algorithm):
             self.addOutput(QgsProcessingOutputVectorLayer(name, title))
         for name in example.RASTERS:
             self.addOutput(QgsProcessingOutputRasterLayer(name.upper(), name))
+        self.addOutput(QgsProcessingOutputFile("TABLE", tr("Synthetic horizons, as a CSV file")))
 
     def execute(self, run: Run) -> dict[str, Any]:
         outputs, meuse = run.outputs, example.Meuse.read(PLUGIN_FOLDER / "examples" / "meuse")
@@ -81,6 +84,8 @@ class ExampleData(Algorithm):
             )
             outputs.arrival.add(path, name.upper())
             outputs.present(path, name, raster_style(product, 0, 1), product.scale != "classes")
+        paths["TABLE"] = str(folder / "synthetic_laboratory.csv")
+        outputs.staging.write_text(paths["TABLE"], meuse.laboratory_table())
         return paths
 
 

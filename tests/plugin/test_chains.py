@@ -1,6 +1,5 @@
 """The example models, run from the toolbox as the dialog runs them."""
 
-import csv
 from pathlib import Path
 
 import numpy as np
@@ -54,17 +53,9 @@ def check_the_map(results, layers):
     assert "<html" in Path(results["Report"]).read_text(encoding="utf-8")
 
 
-def test_a_laboratory_table_becomes_field_means(example, meuse, tmp_path, log):
-    horizons = QgsVectorLayer(example["PROFILES"])
-    with open(tmp_path / "lab.csv", "w", newline="") as file:
-        writer = csv.writer(file, delimiter=";")
-        writer.writerow(["profile", "top", "bottom", "clay", "x", "y"])
-        for horizon in horizons.getFeatures():
-            cells = [horizon[name] for name in ("profile", "top", "bottom", "clay")]
-            cells += horizon.geometry().asPoint()
-            writer.writerow([str(cell).replace(".", ",") for cell in cells])
+def test_a_laboratory_table_becomes_field_means(example, meuse, log):
     parameters = {
-        "TABLE": str(tmp_path / "lab.csv"),
+        "TABLE": example["TABLE"],
         "CRS": "EPSG:28992",
         "FIELD": "clay",
         "COVARIATES": meuse["COVARIATES"],
@@ -79,6 +70,15 @@ def test_a_laboratory_table_becomes_field_means(example, meuse, tmp_path, log):
     lower, mean, upper = (np.array(fields[name]) for name in ("lower", "prediction", "upper"))
     assert len(mean) == QgsVectorLayer(example["FIELDS"]).featureCount()
     assert np.all((lower < mean) & (mean < upper))
-    clay = attributes(horizons)
+    clay = attributes(example["PROFILES"])
     topsoil = np.array(clay["clay"])[np.array(clay["top"]) < 20]
     assert abs(mean.mean() - topsoil.mean()) < topsoil.std()
+
+
+def test_methods_are_compared_then_a_map_and_new_sites_are_made(meuse, log):
+    results, layers = run_and_load("comparemapsample", {**meuse, "COUNT": 7, **QUICK}, log)
+    check_the_map(results, layers)
+    vectors = [layer for layer in layers.values() if isinstance(layer, QgsVectorLayer)]
+    counts = {layer.isSpatial(): layer.featureCount() for layer in vectors}
+    assert counts == {False: 4, True: 7}
+    assert "<html" in Path(results["Comparison"]).read_text(encoding="utf-8")

@@ -89,3 +89,9 @@ def test_other_methods_stop_at_an_imported_limit(table, meuse):
     layer = imported(table)["OUTPUT"]
     with pytest.raises(QgsProcessingException, match="[Cc]ensored"):
         run("quantileforest", **{**meuse, "INPUT": layer, "FIELD": "Cd"})
+
+
+def test_the_examples_table_holds_its_horizons(example):
+    table, layer = attributes(imported(example["TABLE"])["OUTPUT"]), attributes(example["PROFILES"])
+    for name in ("profile", "top", "bottom", "clay", "carbon"):
+        assert table[name] == layer[name]

@@ -1,0 +1,68 @@
+"""Runs every algorithm and example model through qgis_process, from the zip in an empty profile.
+
+    scripts/python benchmarks/headless.py
+
+It uses few trees and folds, and fails if a run fails or leaves a raster without its style.
+"""
+
+import sysconfig
+import tempfile
+import time
+from pathlib import Path
+
+from support.released import Profile, build_zip
+from support.toolbox import algorithms
+
+_QUICK = {"TREES": 100, "FOLDS": 3}
+
+
+def inputs(example, folder):
+    """By algorithm, in an order in which each finds what it needs. The rest take the samples."""
+    rasters = {"COVARIATES": example["RIVER_DISTANCE"], "CATEGORICAL": example["SOIL_CLASS"]}
+    samples = {"INPUT": example["SAMPLES"], "FIELD": "zinc"}
+    horizons = {"INPUT": example["PROFILES"], "FIELD": "clay", "PROFILE_FIELD": "profile"}
+    horizons |= {"TOP_FIELD": "top", "BOTTOM_FIELD": "bottom"}
+    model = {"MODEL": folder / "zinc.qmap", **rasters}
+    table = {"CRS": "EPSG:28992", "FIELD": "clay", "POLYGONS": example["FIELDS"], **rasters}
+    first = {"OUTPUT_MODEL": model["MODEL"], "OUTPUT_PREDICTION": folder / "zinc.tif"}
+    special = {
+        "spatialforest": {**samples, **rasters, **first},
+        "predict": model,
+        "zonalmean": {**model, "INPUT": example["FIELDS"]},
+        "nextsamples": model,
+        "checkmap": {**samples, "PREDICTION": first["OUTPUT_PREDICTION"]},
+        "depthspline": horizons,
+        "gaussianprocess3d": {**horizons, **rasters},
+        "importsamples": {"INPUT": example["TABLE"], "CRS": "EPSG:28992"},
+        "tabletofieldmeans": {"TABLE": example["TABLE"], **table},
+        "exampledata": {},
+        "installpackages": {},
+    }
+    rest = (one.name() for one in algorithms() if one.name() not in special)
+    return {**special, **dict.fromkeys(rest, {**samples, **rasters})}
+
+
+def main(folder):
+    profile = Profile.with_zip(folder / "qgis", build_zip(folder / "quantimap.zip"))
+    example = profile.run("exampledata", {"OUTPUT": folder})
+    by_name = {algorithm.name(): algorithm for algorithm in algorithms()}
+    print(f"{'algorithm':20} {'seconds':>8} {'files':>6} {'styled':>7}")
+    for name, given in inputs(example, folder).items():
+        algorithm, place = by_name[name], folder / name
+        parameters = {
+            key: size for key, size in _QUICK.items() if algorithm.parameterDefinition(key)
+        }
+        for number, output in enumerate(algorithm.destinationParameterDefinitions()):
+            if output.createByDefault() and ", if " not in output.description():
+                parameters[output.name()] = place / f"{number}.{output.defaultFileExtension()}"
+        start = time.perf_counter()
+        profile.run(name, {**parameters, **given}, sysconfig.get_path("purelib"))
+        files = [path for path in place.rglob("*.*") if path.suffix != ".qml" and path.is_file()]
+        styled = [path for path in files if path.with_suffix(".qml").exists()]
+        print(f"{name:20} {time.perf_counter() - start:8.1f} {len(files):6} {len(styled):7}")
+        assert all(path in styled for path in files if path.suffix == ".tif")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        main(Path(temporary))

@@ -1,0 +1,34 @@
+"""What a newcomer meets in every algorithm's dialog."""
+
+import pytest
+
+from quantimap.algorithms.packages import status
+from support.toolbox import algorithms
+
+
+@pytest.fixture(params=[algorithm.name() for algorithm in algorithms()])
+def algorithm(request):
+    return next(algorithm for algorithm in algorithms() if algorithm.name() == request.param)
+
+
+def test_it_is_explained_and_can_be_found(algorithm):
+    assert len(algorithm.shortHelpString()) > 100
+    assert len(algorithm.tags()) > 2
+    assert not algorithm.icon().pixmap(16).isNull()
+    assert [p.name() for p in algorithm.parameterDefinitions() if not p.help()] == []
+
+
+def test_few_inputs_show_at_first(algorithm):
+    shown = [
+        parameter.name()
+        for parameter in algorithm.parameterDefinitions()
+        if not parameter.isDestination() and not parameter.flags() & parameter.Flag.FlagAdvanced
+    ]
+    assert len(shown) <= 11
+
+
+def test_a_model_names_missing_packages_before_its_first_step(monkeypatch):
+    models = [algorithm for algorithm in algorithms() if algorithm.groupId() == "examples"]
+    assert [model.canExecute()[0] for model in models] == [True, True]
+    monkeypatch.setattr(status, "missing", list)
+    assert all("Install Python packages" in model.canExecute()[1] for model in models)
