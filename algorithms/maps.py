@@ -97,7 +97,7 @@ def write_maps(
     for place, (name, path) in enumerate(paths.items()):
         product = drawn.layers[name].product
         with run.dispensable(tr("A style")):
-            style = raster_style(product, *drawn.colour_range(name))
+            style = raster_style(product, *drawn.colour_scale(name))
             title = f"{predictor.response}: {product.label or product.title}"
             run.outputs.present(path, title, style, place == 0)
     return drawn

@@ -73,7 +73,7 @@ def write_report(
         warnings = [note for note in run.log.warnings if note not in run.findings]
         subject = Subject(
             run.algorithm.name(),
-            run.algorithm.displayName(),
+            run.algorithm.displayName().removesuffix(tr(" (recommended)")),
             survey.response,
             survey.samples,
             (*run.findings, *warnings),

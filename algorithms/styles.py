@@ -6,8 +6,7 @@ import math
 from collections.abc import Sequence
 from html import escape
 
-import numpy as np
-
+from ..core.drawn import ColourScale
 from ..core.model import Product
 from ..core.report.palette import RAMPS, class_colour
 
@@ -35,13 +34,13 @@ def outline_style() -> str:
     return style(element("renderer-v2", symbols, type="singleSymbol"))
 
 
-def raster_style(product: Product, low: float, high: float) -> str:
-    """Shows the first band. `low` and `high` are the ends of the colours; classes need none."""
+def raster_style(product: Product, low: float, high: float, bend: float = 1.0) -> str:
+    """Shows the first band, on the `ColourScale` of these numbers; classes need none."""
     if product.scale == "classes":
         content, settings = _palette(product.classes), {"type": "paletted"}
     else:
         low, high, decimals = _rounded(low, high)
-        content = _shader(RAMPS[product.scale], low, high, decimals)
+        content = _shader(RAMPS[product.scale], ColourScale(low, high, bend), decimals)
         ends = {"classificationMin": repr(low), "classificationMax": repr(high)}
         settings = {"type": "singlebandpseudocolor", **ends}
     renderer = element("rasterrenderer", content, band=1, opacity=1, alphaBand=-1, **settings)
@@ -65,13 +64,14 @@ def _rounded(low: float, high: float) -> tuple[float, float, int]:
     return round(low, decimals), round(high, decimals), max(decimals, 0)
 
 
-def _shader(colours: Sequence[str], low: float, high: float, decimals: int) -> str:
+def _shader(colours: Sequence[str], scale: ColourScale, decimals: int) -> str:
+    low, high, places = scale.low, scale.high, scale.places(len(colours))
     # The gradient keeps these colours when the user classifies again.
-    inner = [f"{i / (len(colours) - 1):g};{_rgba(c)}" for i, c in enumerate(colours)][1:-1]
+    inner = [f"{place:g};{_rgba(colour)}" for place, colour in zip(places, colours)][1:-1]
     stops = options(color1=_rgba(colours[0]), color2=_rgba(colours[-1]), stops=":".join(inner))
     items = (
         element("item", value=value, label=f"{value:.{decimals}f}", color=colour, alpha=255)
-        for value, colour in zip(np.linspace(low, high, len(colours)).tolist(), colours)
+        for value, colour in zip((low + (high - low) * place for place in places), colours)
     )
     shader = element(
         "colorrampshader",

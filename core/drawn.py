@@ -4,12 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .findings import Finding
 from .grid import Grid
 from .model import Product
+
+
+class ColourScale(NamedTuple):
+    """A `bend` above 1 spends more of the colours on the low values."""
+
+    low: float
+    high: float
+    bend: float = 1.0
+
+    def places(self, count: int) -> list[float]:
+        """Where each of so many colours stands, from 0 at `low` to 1 at `high`."""
+        return (np.linspace(0, 1, count) ** self.bend).tolist()
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,23 +46,28 @@ class DrawnMap:
     layers: Mapping[str, DrawnLayer]
     findings: tuple[Finding, ...] = ()
 
-    def colour_range(self, name: str) -> tuple[float, float]:
-        """All but the outer 2% of each tail. Layers on the "value" scale share one range."""
+    def colour_scale(self, name: str) -> ColourScale:
+        """Over all but the outer 2% of each tail. Layers on the "value" scale share one."""
         layer = self.layers[name]
         if layer.product.scale == "probability":
-            return 0.0, 1.0
+            return ColourScale(0.0, 1.0)
         sharing = [layer]
         if layer.product.scale == "value":
-            main = [self.layers[n] for n in ("lower", "prediction", "upper") if n in self.layers]
+            main = [self.layers[n] for n in ("prediction", "lower", "upper") if n in self.layers]
             sharing = main or sharing
-        lows, highs = zip(*map(_central_range, sharing))
+        lows, medians, highs = zip(*map(_central_range, sharing))
         low, high = min(lows), max(highs)
-        return low, high if high > low else low + (abs(low) or 1) / 100
+        if not high - low > 1e-6 * abs(low):
+            return ColourScale(low, low + (abs(low) or 1) / 100)
+        # Skewed values would leave most of the map in the first colour.
+        middle = max((medians[0] - low) / (high - low), 1e-3)
+        return ColourScale(low, high, float(np.clip(-np.log2(1.4 * middle), 1, 2.5)))
 
 
-def _central_range(layer: DrawnLayer) -> tuple[float, float]:
+def _central_range(layer: DrawnLayer) -> tuple[float, float, float]:
+    """The ends, and between them the median."""
     values = layer.preview[np.isfinite(layer.preview)]
     if not len(values):
         values = np.nan_to_num(layer.statistics[:, :2])
-    low, high = np.percentile(values, [2, 98]).tolist()
-    return (low, high) if high > low else (float(values.min()), float(values.max()))
+    least, low, median, high, most = np.percentile(values, [0, 2, 50, 98, 100]).tolist()
+    return (low, median, high) if high > low else (least, median, most)

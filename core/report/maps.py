@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..drawn import DrawnLayer, DrawnMap
+from ..drawn import ColourScale, DrawnLayer, DrawnMap
 from ..grid import Grid
 from ..model import Product
 from .document import Picture
@@ -26,7 +26,7 @@ def raster_pictures(drawn: DrawnMap, samples: np.ndarray) -> tuple[Picture, ...]
     pictures: list[Picture] = []
     for name in _shown(drawn.layers):
         layer, marks = drawn.layers[name], None if pictures else samples
-        view = _View(layer.product, layer.preview[0], drawn.colour_range(name))
+        view = _View(layer.product, layer.preview[0], drawn.colour_scale(name))
         pictures.append(view.raster((west, east, south, north), marks))
     return tuple(pictures)
 
@@ -41,7 +41,7 @@ def point_pictures(
     }
     drawn = DrawnMap(Grid("", 0, 0, 1, 1, 1, len(xy)), len(xy), layers)  # For its colours alone.
     return tuple(
-        _View(products[name], values[name][:, 0], drawn.colour_range(name)).points(xy)
+        _View(products[name], values[name][:, 0], drawn.colour_scale(name)).points(xy)
         for name in _shown(layers)
     )
 
@@ -55,7 +55,7 @@ def _shown(layers: Mapping[str, DrawnLayer]) -> list[str]:
 class _View:
     product: Product
     values: np.ndarray
-    limits: tuple[float, float]
+    scale: ColourScale
 
     def raster(self, extent: tuple[float, ...], samples: np.ndarray | None) -> Picture:
         def draw(axes: Any) -> None:
@@ -91,8 +91,10 @@ class _View:
         if count := len(self.product.classes):
             ramp = ListedColormap([class_colour(code) for code in range(count)])
             return {"cmap": ramp, "vmin": -0.5, "vmax": count - 0.5}
-        ramp = LinearSegmentedColormap.from_list("", RAMPS[self.product.scale])
-        return {"cmap": ramp, "vmin": self.limits[0], "vmax": self.limits[1]}
+        colours = RAMPS[self.product.scale]
+        stops = list(zip(self.scale.places(len(colours)), colours))
+        ramp = LinearSegmentedColormap.from_list("", stops, 1024)
+        return {"cmap": ramp, "vmin": self.scale.low, "vmax": self.scale.high}
 
     def _key(self, axes: Any, drawn: Any) -> None:
         as_map(axes)

@@ -155,3 +155,14 @@ def test_a_run_with_other_inputs_does_not_resume(tmp_path, always_long, changed)
     draw(job, tmp_path / "fresh")
     assert f"cannot be resumed, because {changed} changed" in watcher.lines[0]
     assert contents(tmp_path / "maps") == contents(tmp_path / "fresh")
+
+
+def test_skewed_values_get_more_colours_at_the_low_end(unbroken):
+    even = np.linspace(0, 100, 101)[None, None]
+    layer = unbroken[1].layers["prediction"]
+    plain, skewed = (
+        replace(unbroken[1], layers={"a": replace(layer, preview=values)}).colour_scale("a")
+        for values in (even, np.exp(even / 15))
+    )
+    assert plain == (2, 98, 1)
+    assert skewed.places(3)[1] < 0.25
