@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -34,6 +35,7 @@ _BENEFIT_OF_DOUBT = 1.0
 _REFUSED = 1e3
 #: The polish ends when a step promises less log-likelihood than this, for each horizon.
 _ENOUGH, _MOST_STEPS = 2e-4, 40
+_SOBOL_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -175,6 +177,11 @@ def _search(
     shape: _Shape, blocks: list[Residuals], bounds: np.ndarray, context: Context
 ) -> np.ndarray:
     """SHGO over the two scales and the split of a variance of one among the three parts."""
+    from scipy.stats import qmc
+
+    # SciPy loads Sobol's tables on first use, and two folds that do so at once corrupt them.
+    with _SOBOL_LOCK:
+        qmc.Sobol(4, scramble=False)
     tried: list[tuple[float, np.ndarray]] = []
     count = sum(len(block) for block in blocks)
 
