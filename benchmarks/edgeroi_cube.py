@@ -11,14 +11,15 @@ import resource
 import subprocess
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from osgeo import gdal
 
 from quantimap.core.methods.gaussian_process import GaussianProcess3D, Mean
 from quantimap.core.validation.cross_validation import cross_validate
-from support.datasets import raster_paths
-from support.profiles import edgeroi_horizons
+from support.datasets import _on_rasters, raster_paths, read_csv
 from support.shared import DATA
 
 PROCESS = Path(__file__).resolve().parents[1] / "scripts" / "process"
@@ -56,6 +57,15 @@ def cube(folder):
         f"{raster.GetGeoTransform()[1]:g} m; {seconds:.0f} s, {usage.ru_utime + usage.ru_stime:.0f}"
         f" s of CPU; peak memory {usage.ru_maxrss / 1024:.0f} MB"
     )
+
+
+def edgeroi_horizons(field="PHIHO5"):
+    table = read_csv(DATA / "edgeroi" / "horizons.csv")
+    degrees = np.column_stack([table["LONGDA94"], table["LATGDA94"]])
+    samples, rows = _on_rasters("edgeroi", degrees, "EPSG:4283", table[field])
+    depths = np.column_stack([table["UHDICM"], table["LHDICM"]])[rows].round(3)
+    groups = np.unique(table["SOURCEID"][rows], return_inverse=True)[1]
+    return replace(samples, sites=replace(samples.sites, depths=depths), groups=groups)
 
 
 def means():

@@ -1,24 +1,11 @@
-"""Horizons as `Samples`: Edgeroi's, and simulated ones whose covariance is known."""
+"""Simulated horizons, whose covariance is known."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from quantimap.core import Samples
 from quantimap.core.depth.covariance import Residuals
-from support.datasets import _on_rasters, read_csv
-from support.shared import DATA
-
-
-@cache
-def edgeroi_horizons(field="PHIHO5"):
-    table = read_csv(DATA / "edgeroi" / "horizons.csv")
-    degrees = np.column_stack([table["LONGDA94"], table["LATGDA94"]])
-    samples, rows = _on_rasters("edgeroi", degrees, "EPSG:4283", table[field])
-    depths = np.column_stack([table["UHDICM"], table["LHDICM"]])[rows].round(3)
-    groups = np.unique(table["SOURCEID"][rows], return_inverse=True)[1]
-    return replace(samples, sites=replace(samples.sites, depths=depths), groups=groups)
 
 
 def random_horizons(rng, profiles, horizons=4, size=(1000, 1000)):
