@@ -211,20 +211,20 @@ def further_outputs() -> list[Any]:
     return [
         make.raster_output(
             "OUTPUT_QUANTILES",
-            tr("Quantiles, if asked for"),
-            tr("A band for each of the further quantiles."),
+            tr("Further quantiles, as bands"),
+            tr("A band for each probability. Skipped unless some are given."),
             True,
         ),
         make.raster_output(
             "OUTPUT_EXCEEDANCE",
-            tr("Probability above the threshold, if one is given"),
-            tr("From 0 to 1."),
+            tr("Probability above the threshold"),
+            tr("From 0 to 1. Skipped unless a threshold is given."),
             True,
         ),
         make.layer_output(
             "OUTPUT_POINTS",
-            tr("Predictions at features, if any are chosen"),
-            tr("The features to predict at, with prediction, lower, upper and width."),
+            tr("Predictions at features"),
+            tr("The features to predict at, if any, with prediction, lower, upper and width."),
             True,
         ),
         make.raster_output(
