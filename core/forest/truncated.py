@@ -41,7 +41,7 @@ def draw_within(
     bounds: np.ndarray, mean: np.ndarray, sd: float, rng: np.random.Generator
 ) -> np.ndarray:
     """(n,) draws of normal variables, cut to `bounds` (n, 2)."""
-    return quantile_within(*bounds.T, mean, sd, rng.random(len(bounds)))
+    return quantile_within(bounds[:, 0], bounds[:, 1], mean, sd, rng.random(len(bounds)))
 
 
 def quantile_within(

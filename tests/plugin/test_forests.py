@@ -112,6 +112,24 @@ def test_the_report_compares_with_deletion_and_substitution(meuse, limited, tmp_
     np.testing.assert_array_equal(*(read_raster(r["OUTPUT_UPPER"]) for r in (result, again)))
 
 
+def test_a_saved_censored_model_obeys_new_limits(meuse, limited, tmp_path):
+    settings = {
+        "INPUT": limited[0],
+        "FIELD": "text",
+        "TREES": 300,
+        "OUTPUT_MODEL": tmp_path / "m.qmap",
+    }
+    model = run("censoredforest", **meuse | QUICK | settings)["OUTPUT_MODEL"]
+    new = memory_layer(datasets.meuse().sites.xy[1:6:2], text=["<150", ">2000", "333"])
+    result = run(
+        "predict", MODEL=model, COVARIATES=meuse["COVARIATES"], CATEGORICAL=meuse["CATEGORICAL"],
+        NEW_SAMPLES=new, OUTPUT_REALISATIONS=tmp_path / "draws.tif",
+    )  # fmt: skip
+    below, above, exact = at_samples(result["OUTPUT_REALISATIONS"], slice(1, 6, 2)).T
+    assert below.max() <= 150 < 2000 <= above.min()
+    assert (exact == 333).all()
+
+
 def test_negative_values_that_may_be_limits_get_a_warning(meuse, limited, log):
     settings = {"INPUT": limited[0], "FIELD": "negative", "TREES": 240, "CALIBRATE": False}
     run("censoredforest", log, **meuse | QUICK | settings)
