@@ -18,7 +18,7 @@ from .validation.scores import interval_ends
 #: Stands for the coordinates among the columns of covariates.
 _LOCATION = -1
 _LOCATION_NAME = "Location (the samples nearby)"
-#: With one class for no driver, as many as there are safe colours.
+#: Also the code of a cell with no driver, which the class colours show in grey.
 _MOST_DRIVERS = 7
 #: Sites that screen all covariates, that try the stand-ins, and that give the ranking.
 _SCREENING, _TRYING, _RANKING = 128, 32, 512
@@ -72,7 +72,8 @@ class Drivers(Companion):
         return cls(*zip(*found)) if found else cls((), (), (), ())
 
     def products(self) -> dict[str, Product]:
-        title, classes = "what widens the interval most", ("Nothing in particular", *self.names)
+        title, unused = "what widens the interval most", [""] * (_MOST_DRIVERS - len(self.names))
+        classes = (*self.names, *unused, "No single cause")
         return {"driver": Product(title, (title,), "classes", classes)}
 
     def compute(
@@ -83,7 +84,8 @@ class Drivers(Companion):
             own - _widths_with(model, sites, column, stand_ins, level, context).mean(axis=0)
             for column, stand_ins in zip(self.columns, self.stand_ins)
         ]
-        return {"driver": np.argmax([_NOTICEABLE * own, *effects], axis=0)[:, None].astype(float)}
+        codes = np.array([_MOST_DRIVERS, *range(len(effects))], float)
+        return {"driver": codes[np.argmax([_NOTICEABLE * own, *effects], axis=0), None]}
 
     def findings(self) -> tuple[Finding, ...]:
         if not self.names:

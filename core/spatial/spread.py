@@ -17,7 +17,7 @@ from .trees import grow_on_ranks
 #: The share of probability that each of `SCORES` stands for.
 MASSES = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 
-_LEAF_SIZE = 8
+_LEAST_LEAF = 8
 _MOST_TRIED = 30
 _STEPS = 10
 
@@ -49,7 +49,8 @@ def fit_spread(
     """
     errors, features = (target - located.mean) / located.sd, located.features
     tried = min(2 * features.shape[1] // 3, _MOST_TRIED)
-    growth = Growth(trees, tried, leaf_size=_LEAF_SIZE, extra_random=True, seed=seed)
+    leaf_size = max(_LEAST_LEAF, round(len(target) ** 0.5 / 2))
+    growth = Growth(trees, tried, leaf_size=leaf_size, extra_random=True, seed=seed)
     # Splits are to find where errors are large. The root keeps a few outliers from choosing them.
     grown = grow_on_ranks(features, np.sqrt(np.abs(errors)), units, growth, context)
     forest = WeightedForest(grown, errors)

@@ -41,11 +41,12 @@ def test_each_cell_names_what_widens_it():
     sites = Sites(xy, np.array([[1, 1, 1], [1, 0.6, 1], [1, 0.4, 0], [1, 0.2, 2]]))
     codes = drivers.compute(sites, Known(), 0.9, ONE_THREAD)["driver"][:, 0].astype(int)
     names = [drivers.products()["driver"].classes[code].split()[0] for code in codes]
-    assert names == ["slope", "rock", "Location", "Nothing"]
+    assert names == ["slope", "rock", "Location", "No"]
 
 
 def test_an_even_width_has_no_driver():
     drivers = learn(Known(strength=0))
     sites = Sites(np.zeros((2, 2)), np.ones((2, 3)))
     assert not drivers.findings()
-    assert not drivers.compute(sites, Known(strength=0), 0.9, ONE_THREAD)["driver"].any()
+    (code,) = np.unique(drivers.compute(sites, Known(strength=0), 0.9, ONE_THREAD)["driver"])
+    assert drivers.products()["driver"].classes[int(code)] == "No single cause"
