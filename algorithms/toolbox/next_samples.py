@@ -18,6 +18,7 @@ from ..base import Algorithm, Group
 from ..fields import attribute_rows, joined_fields, new_field
 from ..run import Run
 from ..saved import load_model, matched_stack
+from ..styles import element, options
 from ..translation import tr
 
 #: Cells to choose among: this many, or this many for each site asked for.
@@ -35,7 +36,8 @@ class NextSamples(Algorithm):
         "theirs. Each site is chosen to serve many cells, and allows for the sites before it.\n"
         "The sites are ranked, so you can stop anywhere in the list. To keep them on land that "
         'you can reach, give that land as "Area to map".\n'
-        "They are not a random sample, so do not use them alone to check a map."
+        "They are not a random sample, so do not use them alone to check a map.\n"
+        "Unlikeness is the dissimilarity index of Meyer and Pebesma (2021)."
     )
 
     def definitions(self) -> list[Any]:
@@ -95,8 +97,29 @@ class NextSamples(Algorithm):
             )
             run.log.warn(text.format(found=len(proposal.rows), count=count))
         destination = _write(run, proposal, xy[proposal.rows], stack.grid.crs, metres)
-        run.outputs.present(destination, f"{predictor.response}: {tr('where to sample next')}")
+        title = f"{predictor.response}: {tr('where to sample next')}"
+        run.outputs.present(destination, title, _ranked_style())
         return {"SITES": len(proposal.rows)}
+
+
+def _ranked_style() -> str:
+    """Diamonds, which no sample layer has, each labelled with its rank."""
+    look = options(name="diamond", color="#0072b2", size=3.6, outline_color="#ffffff")
+    marker = element("layer", look, **{"class": "SimpleMarker"})
+    symbols = element("symbols", element("symbol", marker, type="marker", name=0))
+    halo = element("text-buffer", bufferDraw=1, bufferSize=0.7, bufferColor="255,255,255,255")
+    text = element(
+        "text-style", halo, fieldName="rank", fontSize=9, textColor="0,0,0,255", textOpacity=1
+    )
+    settings = element("settings", text, element("placement", dist=2), element("rendering"))
+    return element(
+        "qgis",
+        element("renderer-v2", symbols, type="singleSymbol"),
+        element("labeling", settings, type="simple"),
+        version="3.22.0",
+        styleCategories="Symbology|Labeling",
+        labelsEnabled=1,
+    )
 
 
 def _write(run: Run, proposal: Proposal, xy: np.ndarray, crs: str, metres: float) -> str:

@@ -35,7 +35,9 @@ class SpatialForestAlgorithm(MappingAlgorithm):
         "covariate rasters. Start here: it combines forests, regression and kriging, and learns "
         "from your samples how far to trust each.\n"
         "Skewed values need no transform. The intervals are calibrated on held-out samples, and "
-        "widened far from samples that are clustered."
+        "widened far from samples that are clustered.\n"
+        "Built on the quantile forest of Meinshausen (2006) and the conformal prediction of "
+        "Chernozhukov et al. (2021)."
     )
 
     def settings(self) -> list[Any]:

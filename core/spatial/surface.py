@@ -24,6 +24,8 @@ _PATCH = 160
 _EXACT = 400
 #: The least nugget, as a share of the sill: it keeps a smooth surface from overshooting.
 _LEAST_NUGGET = 1e-4
+#: The greatest partial sill, over the variance of the values.
+_MOST_SILL = 1.5
 #: By how much a smooth covariance must raise the log likelihood to replace the exponential.
 _SMOOTH_MARGIN = 1.0
 
@@ -31,7 +33,12 @@ _SMOOTH_MARGIN = 1.0
 def estimate_covariance(
     xy: np.ndarray, values: np.ndarray, context: Context, smooth_too: bool = False
 ) -> Covariance:
-    """By REML: the exponential, or with `smooth_too` the Matérn 3/2 if it is clearly likelier."""
+    """By REML: the exponential, or with `smooth_too` the Matérn 3/2 if it is clearly likelier.
+
+    The samples fix the variogram's rise but often not its sill, which can come out many times
+    their variance; beyond them, a warp would turn that into absurd values. Such a sill is cut,
+    with the range, so that the rise at short distances stays the same.
+    """
     data, quiet = Observations.from_arrays(xy, values), context.muted()
     best = CovarianceSettings.quick().estimate(data, quiet)
     if smooth_too and best.partial_sill > best.nugget:
@@ -41,6 +48,9 @@ def estimate_covariance(
             likelihood.regression(c).log_likelihood(True) for c in (best, smooth)
         )
         best = smooth if smooth_fit > rough_fit + _SMOOTH_MARGIN else best
+    excess = max(best.partial_sill / (_MOST_SILL * values.var() or np.inf), 1.0)
+    shrink = excess**0.5 if best.family is Family.MATERN else excess
+    best = replace(best, partial_sill=best.partial_sill / excess, range=best.range / shrink)
     return replace(best, nugget=max(best.nugget, _LEAST_NUGGET * best.sill))
 
 

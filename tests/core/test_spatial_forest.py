@@ -21,6 +21,7 @@ from quantimap.core.spatial.trees import for_means, grow_on_ranks
 from quantimap.core.spatial.warp import Warp
 from quantimap.core.validation.calibration import CalibratedModel, calibrated, uncalibrated
 from quantimap.core.validation.scores import score, scoring_query
+from support import datasets
 from support.fields import exponential, field_at, grid_xy
 from support.fouedjio import field_2020
 from support.surveys import survey
@@ -92,6 +93,15 @@ def test_only_a_skewed_response_is_warped_and_its_mean_is_unbiased():
     answer = fitted("skewed").predict(test.sites, Query((1e-6,)))
     assert answer.mean.mean() == pytest.approx(test.values.mean(), rel=0.1)
     assert answer.quantiles.min() >= 0
+
+
+def test_far_beyond_the_samples_it_returns_to_what_is_usual():
+    meuse = datasets.meuse()
+    model = QUICK.fit(Samples.from_arrays(meuse.sites.xy, meuse.values), ONE_THREAD)
+    around = meuse.sites.xy.mean(axis=0) + grid_xy(40, 500) - 10_000
+    answer = model.predict(Sites(around, np.empty((1600, 0))), INTERVAL)
+    assert answer.mean.max() < 2 * meuse.values.max()
+    assert answer.mean[0] == pytest.approx(meuse.values.mean(), rel=0.5)
 
 
 def test_repeats_and_many_classes_do_not_flatter_it():

@@ -79,6 +79,9 @@ def test_new_sites_are_ranked_spaced_and_on_the_map(meuse, model, tmp_path):
     assert table["distance"] == pytest.approx(cdist(xy, datasets.meuse().sites.xy).min(axis=1))
     assert min(*table["distance"], *pdist(xy)) >= 120
     assert not cdist(xy, datasets.meuse_grid().xy).min(axis=1).any()
+    layer = QgsVectorLayer(result["OUTPUT"])
+    assert layer.labelsEnabled()
+    assert layer.labeling().settings().fieldName == "rank"
 
 
 def test_new_sites_keep_to_a_mask_and_say_when_they_do_not_fit(meuse, model, tmp_path, log):
