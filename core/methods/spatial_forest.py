@@ -142,7 +142,8 @@ class SpatialForest(Method):
         """The uncalibrated model, and each sample's curve without its unit."""
         indicators, values = Indicators.learn(samples), self.transform.forward(samples.values)
         table = indicators.apply(samples.sites.covariates)
-        data = Training(table, samples.sites.xy, values, samples.units)
+        transformed = self.transform is not Transform.NONE
+        data = Training(table, samples.sites.xy, values, samples.units, transformed)
         first, second, third = (max(round(share * self.trees), 1) for share in _TREE_SHARES)
         centre, located = fit_centre(data, (first, second), self.seed, context.part(0, 0.8))
         if samples.cells is not None:
@@ -183,9 +184,10 @@ class SpatialForest(Method):
         )
 
     def describe(self) -> str:
+        scale = "" if self.transform else ", on a shifted logarithmic scale if that was likelier"
         text = (
-            "A spatial forest was fitted. The response was put on a shifted logarithmic scale if "
-            "that was likelier. Its trend was a ridge regression, a random forest and a forest on "
+            f"A spatial forest was fitted{scale}. "
+            "Its trend was a ridge regression, a random forest and a forest on "
             "the residuals, weighted by generalised least squares on their held-out predictions, "
             "and what the trend left was kriged with a covariance estimated by REML. A quantile "
             "forest (Meinshausen 2006) of extremely randomised trees (Geurts et al. 2006) then "

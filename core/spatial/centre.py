@@ -89,12 +89,16 @@ class Centre:
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """Samples as the parts want them: table (n, k), xy (n, 2), values (n,) and units (n,)."""
+    """Samples as the parts want them: table (n, k), xy (n, 2), values (n,) and units (n,).
+
+    transformed: the user has chosen the scale of the values, so they are not warped again.
+    """
 
     table: np.ndarray
     xy: np.ndarray
     values: np.ndarray
     units: np.ndarray
+    transformed: bool
 
 
 def fit_centre(
@@ -161,7 +165,7 @@ def _regress(
     if data.table.shape[1]:
         slopes = ridge.solve(covariance, scores[:, None])[0][:, 0]
         covariance = estimate_covariance(xy, scores - ridge.fitted(slopes), context)
-    warps = Warp.candidates(values)
+    warps = Warp.candidates(values)[: 1 if data.transformed else None]
     slopes, deviance = ridge.solve(covariance, np.column_stack([w.forward(values) for w in warps]))
     deviance -= [2 * warp.log_slope(values) * (1 - 1 / len(values)) for warp in warps]
     deviance[0] -= _WARP_MARGIN

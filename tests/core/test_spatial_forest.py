@@ -89,6 +89,8 @@ def test_the_width_follows_the_noise():
 def test_only_a_skewed_response_is_warped_and_its_mean_is_unbiased():
     assert uncalibrated(fitted("mixed")).centre.warp.offset is None
     assert uncalibrated(fitted("skewed")).centre.warp.offset is not None
+    given = replace(QUICK, transform=Transform.SQUARE_ROOT, trees=10).fit(world("skewed")[:320])
+    assert uncalibrated(given).centre.warp.offset is None
     test = world("skewed")[320:]
     answer = fitted("skewed").predict(test.sites, Query((1e-6,)))
     assert answer.mean.mean() == pytest.approx(test.values.mean(), rel=0.1)
@@ -99,9 +101,9 @@ def test_far_beyond_the_samples_it_returns_to_what_is_usual():
     meuse = datasets.meuse()
     model = QUICK.fit(Samples.from_arrays(meuse.sites.xy, meuse.values), ONE_THREAD)
     around = meuse.sites.xy.mean(axis=0) + grid_xy(40, 500) - 10_000
-    answer = model.predict(Sites(around, np.empty((1600, 0))), INTERVAL)
+    answer = model.predict(Sites(around, np.empty((1600, 0))), Query((0.5,)))
     assert answer.mean.max() < 2 * meuse.values.max()
-    assert answer.mean[0] == pytest.approx(meuse.values.mean(), rel=0.5)
+    assert answer.quantiles[0, 0] == pytest.approx(np.median(meuse.values), rel=0.25)
 
 
 def test_repeats_and_many_classes_do_not_flatter_it():
