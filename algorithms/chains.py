@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import QgsProcessingModelAlgorithm
 
 from .base import PLUGIN_FOLDER, plugin_icon
+from .loading import unite
 from .translation import tr
 
 
@@ -46,6 +47,10 @@ class Chain(QgsProcessingModelAlgorithm):
         steps = (child.algorithm() for child in self.childAlgorithms().values())
         answers += [step.canExecute() for step in steps if step is not None]
         return next((answer for answer in answers if not answer[0]), (True, ""))
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        unite(context, self.displayName())
+        return {}
 
 
 def chains() -> list[Chain]:

@@ -42,20 +42,35 @@ class Arrival:
         details.setPostProcessor(_ALIVE[-1])
 
     def gather(self, project: Any, layer_id: str, visible: bool, place: int) -> None:
-        """Moves a layer's entry into the group, at its place."""
+        """Moves a layer's entry into the group, at its place, or with no group to the top."""
         root = project.layerTreeRoot()
         entry = root.findLayer(layer_id)
-        if entry is None or not self.group:
+        if entry is None:
             return
-        if self._node not in root.findGroups():
+        if self.group and self._node not in root.findGroups():
             self._node = root.insertGroup(0, self.group)
         moved = entry.clone()
         moved.setCustomProperty(_PLACE, place)
         moved.setItemVisibilityChecked(visible)
         moved.setExpanded(visible)
-        before = sum(node.customProperty(_PLACE, 0) < place for node in self._node.children())
-        self._node.insertChildNode(before, moved)
+        if self.group:
+            before = sum(node.customProperty(_PLACE, 0) < place for node in self._node.children())
+            self._node.insertChildNode(before, moved)
+        else:
+            root.insertChildNode(0, moved)
         entry.parent().removeChildNode(entry)
+
+
+def unite(context: Any, title: str) -> None:
+    """Puts the layers of all a model's steps in one group, each step's above the one before."""
+    waiting = [details.postProcessor() for details in context.layersToLoadOnCompletion().values()]
+    presenters = [presenter for presenter in _ALIVE if presenter in waiting]
+    steps = list(dict.fromkeys(presenter.arrival for presenter in presenters))
+    together = Arrival(context)
+    together.group = next((step.group for step in steps if step.group), title)
+    presenters.sort(key=lambda presenter: -steps.index(presenter.arrival))
+    for place, presenter in enumerate(presenters):
+        presenter.arrival, presenter.place = together, place
 
 
 class _Presenter(QgsProcessingLayerPostProcessorInterface):
@@ -63,8 +78,9 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
         self, arrival: Arrival, project: Any, style: str, visible: bool, place: int
     ) -> None:
         super().__init__()
-        self._arrival: Arrival | None = arrival
-        self._project, self._style, self._entry = project, style, (visible, place)
+        self.arrival: Arrival | None = arrival
+        self.place = place
+        self._project, self._style, self._visible = project, style, visible
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         document = QDomDocument()
@@ -74,10 +90,12 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
                 text = tr('"{layer}" could not be styled ({reason}). Its values are unaffected.')
                 feedback.pushWarning(text.format(layer=layer.name(), reason=reason))
             layer.triggerRepaint()
-        arrival, self._arrival, project, layer_id = self._arrival, None, self._project, layer.id()
+        arrival, self.arrival, project, layer_id = self.arrival, None, self._project, layer.id()
         if arrival is None or project is None:
             return
         if project.layerTreeRoot().findLayer(layer_id) is not None:
-            arrival.gather(project, layer_id, *self._entry)
+            arrival.gather(project, layer_id, self._visible, self.place)
         else:  # Newer versions of QGIS list the layers only after this call.
-            QTimer.singleShot(0, lambda: arrival.gather(project, layer_id, *self._entry))
+            QTimer.singleShot(
+                0, lambda: arrival.gather(project, layer_id, self._visible, self.place)
+            )

@@ -44,12 +44,13 @@ def empty_project():
     QgsProject.instance().clear()
 
 
-def check_the_map(results, layers):
+def check_the_map(results, layers, on_top):
     rasters = [layer for layer in layers.values() if not isinstance(layer, QgsVectorLayer)]
     assert [layer.renderer().type() for layer in rasters] == ["singlebandpseudocolor"] * 4
-    tree = QgsProject.instance().layerTreeRoot()
-    (group,) = {tree.findLayer(layer.id()).parent().name() for layer in rasters}
-    assert "Spatial forest" in group
+    (group,) = QgsProject.instance().layerTreeRoot().children()
+    assert "Spatial forest" in group.name()
+    assert len(group.children()) == len(layers)
+    assert group.children()[0].name().endswith(on_top)
     assert "<html" in Path(results["Report"]).read_text(encoding="utf-8")
 
 
@@ -63,7 +64,7 @@ def test_a_laboratory_table_becomes_field_means(example, meuse, log):
         **QUICK,
     }
     results, layers = run_and_load("tabletofieldmeans", parameters, log)
-    check_the_map(results, layers)
+    check_the_map(results, layers, "area means")
     (means,) = (layer for name, layer in layers.items() if "means" in name)
     assert means.renderer().type() == "graduatedSymbol"
     fields = attributes(means)
@@ -77,7 +78,7 @@ def test_a_laboratory_table_becomes_field_means(example, meuse, log):
 
 def test_methods_are_compared_then_a_map_and_new_sites_are_made(meuse, log):
     results, layers = run_and_load("comparemapsample", {**meuse, "COUNT": 7, **QUICK}, log)
-    check_the_map(results, layers)
+    check_the_map(results, layers, "where to sample next")
     vectors = [layer for layer in layers.values() if isinstance(layer, QgsVectorLayer)]
     counts = {layer.isSpatial(): layer.featureCount() for layer in vectors}
     assert counts == {False: 4, True: 7}
