@@ -52,7 +52,19 @@ class Summary:
                 why = ", where the median is zero" if name == "ratio" else ""
                 text = f"The {product.title} has no value in {lacking:,} cells{why}."
                 notes.append(Note(text, True))
+        if "lower" in layers:
+            notes += self._negative_bounds(layers["lower"].preview)
         return DrawnMap(self._job.stack.grid, self.cells, layers, tuple(notes))
+
+    def _negative_bounds(self, lower: np.ndarray) -> list[Note]:
+        share = (lower < 0).sum() / max(np.isfinite(lower).sum(), 1)
+        if share < 0.01 or self._job.predictor.samples.values.min() < 0:
+            return []
+        text = (
+            f"No sample is negative, but the lower bound is on about {share:.0%} of the map. If "
+            "the property cannot be, choose the log or the square root as the transform."
+        )
+        return [Note(text, True)]
 
     def _unknown_classes(self) -> list[Note]:
         hectares = math.prod(cell_metres(self._job.stack.grid)) / 10_000

@@ -142,3 +142,9 @@ def test_a_style_that_fails_costs_no_raster(job, log, tmp_path, monkeypatch):
     run("quantileforest", log, **job)
     assert sorted(contents(tmp_path)) == sorted(f"{name}.tif" for name in MAIN)
     assert "A style could not be made" in log.warnings[0]
+
+
+@pytest.mark.parametrize("transform", [0, 1])
+def test_negative_bounds_of_a_positive_property_get_a_warning(job, log, transform):
+    run("spatialregression", log, **job, TRANSFORM=transform)
+    assert ("No sample is negative, but the lower bound is" in log.text) == (transform == 0)
