@@ -1,7 +1,7 @@
 """The confidence methods against the truth, and against forestci.
 
 scripts/python benchmarks/forest_variance.py truth [--sets 100] [--samples 200]
-scripts/python benchmarks/forest_variance.py forestci [--cells 40000]
+scripts/python benchmarks/forest_variance.py forestci [--cells 20000]
 """
 
 import argparse
@@ -89,7 +89,7 @@ if __name__ == "__main__":
     parser.add_argument("subject", choices=("truth", "forestci"))
     parser.add_argument("--sets", type=int, default=100)
     parser.add_argument("--samples", type=int, default=200)
-    parser.add_argument("--cells", type=int, default=40_000)
+    parser.add_argument("--cells", type=int, default=20_000)
     options = parser.parse_args()
     if options.subject == "truth":
         truth(options.sets, options.samples)
