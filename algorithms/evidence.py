@@ -104,6 +104,14 @@ def validate(run: Run, method: Method, inputs: Inputs, context: Context) -> Vali
     run.log.step(tr("Cross-validating"))
     survey, plan = inputs.survey, plan_of(run, shuffles=int(reported(run)))
     split = folds_of(run, survey, context)
+    left = len(survey.samples) - max(np.bincount(row).max() for row in split.numbers)
+    if left < method.min_samples:
+        text = tr(
+            "The map is not validated: with a fold held out, {left} samples would be left, and "
+            "the method needs {least}. Add samples before you rely on its intervals."
+        )
+        run.log.warn(text.format(left=left, least=method.min_samples))
+        return None
     (validation,) = cross_validate([method], survey.samples, plan, context, split)
     write_outliers(run, survey, inputs.features, validation.assessment, split.numbers[0], False)
     return validation

@@ -12,7 +12,7 @@ from ..core.predictor import MAIN_PRODUCTS, Predictor, Request
 from ..core.raster.render import render
 from ..core.raster.stack import Stack
 from ..core.raster.tiles import MapJob
-from ..core.validation.calibration import level_warnings
+from ..core.validation.extrapolation import tail_notes
 from ..core.validation.scores import interval_ends
 from .predict_at import write_points
 from .run import Run
@@ -69,7 +69,7 @@ def write_maps(
 ) -> DrawnMap | None:
     """The wanted rasters and points. `preview` also draws the main maps that are not wanted."""
     request = requested(run)
-    run.tell(level_warnings(predictor.model, (*interval_ends(request.level), *request.quantiles)))
+    run.tell(tail_notes(predictor, (*interval_ends(request.level), *request.quantiles)))
     run.outputs.arrival.group = f"{predictor.response}: {predictor.method.title}"
     at_points = run.given("PREDICT_AT") and run.outputs.wanted("OUTPUT_POINTS")
     mappable = len(stack.bands) == len(predictor.samples.covariates)

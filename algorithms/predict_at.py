@@ -75,6 +75,19 @@ class SiteReader:
         return Sites(self._plane.project(xy, grid.crs), table)
 
 
+def overview_of(
+    run: Run, covariates: Sequence[Covariate], stack: Stack, plane: Plane
+) -> Sites | None:
+    """A thin selection of the places to be predicted: the rasters' cells, or else the features."""
+    mappable = len(covariates) == len(stack.bands)
+    if run.given("PREDICT_AT") and not (mappable and stack.bands):
+        return SiteReader(run, covariates, stack, plane).overview()
+    if not mappable:
+        return None
+    xy, table = stack.overview(run.core)
+    return Sites(plane.project(xy, stack.grid.crs), table)
+
+
 def usable(sites: Sites) -> np.ndarray:
     return np.isfinite(sites.xy).all(axis=1) & np.isfinite(sites.covariates).all(axis=1)
 

@@ -30,7 +30,7 @@ from ..core.raster.layout import (
     grid_of,
 )
 from ..core.raster.polygons import Polygons
-from ..core.raster.source import Band, Source
+from ..core.raster.source import Band, Source, named_apart
 from ..core.raster.stack import Stack
 from .points import wkt_of
 from .run import Run
@@ -45,13 +45,8 @@ def covariate_bands(run: Run) -> list[Band]:
     classes = [b for layer in run.layers("CATEGORICAL") for b in layer_bands(run, layer, True)]
     numbers = [b for layer in run.layers("COVARIATES") for b in layer_bands(run, layer)]
     listed = {band.identity for band in classes}
-    bands: dict[Any, Band] = {}
-    for band in [*(band for band in numbers if band.identity not in listed), *classes]:
-        taken = {other.name for other in bands.values()}
-        names = [band.name, *(f"{band.name}_{number}" for number in range(2, len(taken) + 2))]
-        free = next(name for name in names if name not in taken)
-        bands.setdefault(band.identity, replace(band, name=free))
-    return list(bands.values())
+    bands = [*(band for band in numbers if band.identity not in listed), *classes]
+    return named_apart(list({band.identity: band for band in bands}.values()))
 
 
 def layer_bands(run: Run, layer: Any, categorical: bool = False) -> list[Band]:

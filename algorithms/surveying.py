@@ -15,7 +15,7 @@ from ..core.raster.placing import with_crs
 from ..core.raster.stack import Stack
 from ..core.survey import Points, Response, Survey, make_survey, sentinel_notes
 from .points import PointReader
-from .predict_at import SiteReader
+from .predict_at import overview_of
 from .rasters import covariate_bands, map_stack, reference_band, stack_notes
 from .run import Run
 from .translation import tr
@@ -79,7 +79,7 @@ def read_inputs(run: Run, read_response: ResponseReader = plain_response) -> Inp
     if len(kept) == len(stack.bands) and (bands or not run.given("PREDICT_AT")):
         cells = plane.cells(stack.grid, xy[survey.kept])
         survey = replace(survey, samples=replace(survey.samples, cells=cells))
-    overview = _overview(run, survey, stack, bool(bands))
+    overview = overview_of(run, kept, stack, plane)
     seen = survey.samples.sites.covariates
     if overview is not None:
         survey, seen = survey.aimed_at(overview), np.vstack([seen, overview.covariates])
@@ -92,15 +92,3 @@ def read_inputs(run: Run, read_response: ResponseReader = plain_response) -> Inp
         reader.source,
         features,
     )
-
-
-def _overview(run: Run, survey: Survey, stack: Stack, has_rasters: bool) -> Sites | None:
-    """A thin selection of the places to be predicted."""
-    covariates = survey.samples.covariates
-    mappable = len(covariates) == len(stack.bands)
-    if run.given("PREDICT_AT") and not (mappable and has_rasters):
-        return SiteReader(run, covariates, stack, survey.plane).overview()
-    if not mappable:
-        return None
-    xy, table = stack.overview(run.core)
-    return Sites(survey.plane.project(xy, stack.grid.crs), table)

@@ -27,7 +27,7 @@ def timed(prepare, cells):
 
 
 def compare(side):
-    rng, context = np.random.default_rng(0), Context(threads=1)
+    rng, context = np.random.default_rng(0), Context(threads=1, map_cells=side**2)
     xy = side * rng.random((335, 2))
     data = Observations.from_arrays(xy, field_at(xy, exponential(side / 10), rng))
     # In blocks of 100 by 100 cells, as a map's tiles come.

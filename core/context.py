@@ -1,4 +1,4 @@
-"""How a computation runs: its progress, cancelling and threads. None of it alters a result."""
+"""How a computation runs: its progress, cancelling and threads."""
 
 from __future__ import annotations
 
@@ -75,7 +75,9 @@ class Context:
     """The circumstances of a fit or a prediction.
 
     `compiled` allows the numba kernels, where numba imports. `shared` is set inside a fold of
-    cross-validation, where it holds work that several methods can use.
+    cross-validation, where it holds work that several methods can use. `map_cells` is
+    the size of the map being made: for a large one, kriging prepares a quicker way, which agrees
+    with the plain one to about seven digits.
     """
 
     feedback: Feedback = field(default_factory=Silent)
@@ -83,6 +85,7 @@ class Context:
     compiled: bool = True
     shared: dict[Hashable, Any] | None = None
     span: tuple[float, float] = (0.0, 1.0)
+    map_cells: int = 0
 
     def check(self) -> None:
         """Raises `Cancelled` if the user has asked to stop. Call it at least once a second."""

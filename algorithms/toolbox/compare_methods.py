@@ -159,8 +159,8 @@ def _validate(
         name: samples if isinstance(method, GaussianProcess3D) else flat
         for name, method in methods.items()
     }
-    for name, method in methods.items():
-        method.check(given[name])
+    methods = _able(run, methods, given)
+    given = {name: given[name] for name in methods}
     if any(own is not samples for own in given.values()):
         run.tell([Note(tr("Methods that know no depth had the mid-depth as a covariate."))])
     run.log.step(tr("Cross-validating"))
@@ -172,6 +172,21 @@ def _validate(
         found = cross_validate([methods[name] for name in names], own, plan_of(run), part, split)
         validations.update(zip(names, found))
     return validations
+
+
+def _able(run: Run, methods: dict[str, Method], given: dict[str, Samples]) -> dict[str, Method]:
+    """Those that can fit these samples. Each of the others gets a warning."""
+    refusals = {}
+    for name, method in methods.items():
+        try:
+            method.check(given[name])
+        except InputError as error:
+            refusals[name] = error
+    if len(refusals) == len(methods):
+        raise next(iter(refusals.values()))
+    for name, reason in refusals.items():
+        run.log.warn(tr("{method} was left out. {reason}").format(method=name, reason=reason))
+    return {name: method for name, method in methods.items() if name not in refusals}
 
 
 def _write_ranking(run: Run, response: str, comparison: Comparison) -> None:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...core.validation.extrapolation import transfer_notes
 from .. import common, evidence
 from .. import parameters as make
 from ..base import Algorithm, Group
 from ..maps import check_outputs, write_maps
+from ..predict_at import overview_of
 from ..run import Run
 from ..saved import load_model, matched_stack, save_model
 from ..translation import tr
@@ -69,6 +71,8 @@ class Predict(Algorithm):
         predictor = load_model(run)
         stack = matched_stack(run, predictor, run.given("PREDICT_AT"))
         predictor = updated(run, predictor, stack, run.fast.part(0, 0.02))
+        overview = overview_of(run, predictor.samples.covariates, stack, predictor.plane)
+        run.tell([] if overview is None else transfer_notes(predictor, overview, run.core))
         save_model(run, predictor)
         write_maps(run, predictor, stack, run.fast.part(0.02, 1))
         return {}

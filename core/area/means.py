@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Callable
 
 import numpy as np
@@ -69,7 +69,7 @@ def area_means(
     if not 0 <= nugget_range < np.inf:
         raise InputError(f"The nugget's range must be zero or more, not {nugget_range:g}.")
     context, grid = context or Context(), rasters.grid
-    level = Request(level=level).level
+    context, level = replace(context, map_cells=grid.cells), Request(level=level).level
     fields = error_fields(predictor, context.part(0, 0.1))
     mean, variance = np.full((2, len(zones), len(fields)), np.nan)
     cells = np.zeros(len(zones))

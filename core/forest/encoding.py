@@ -27,10 +27,13 @@ class Encoding:
 
     Codes have no order of their own, and this order holds the best split of the classes at a
     tree's root. A class that no sample has is put at the overall mean.
+
+    offsets: (p,) taken off numbers that vary too little, for their size, for float32 to show it.
     """
 
     classes: tuple[ClassScores, ...]
     unknown: float
+    offsets: np.ndarray | None = None
 
     @classmethod
     def learn(cls, samples: Samples, target: np.ndarray) -> Encoding:
@@ -41,11 +44,15 @@ class Encoding:
                 codes, index = np.unique(samples.sites.covariates[:, column], return_inverse=True)
                 scores = np.bincount(index, target) / np.bincount(index)
                 classes.append(ClassScores(column, codes, scores))
-        return cls(tuple(classes), float(target.mean()))
+        table = samples.sites.covariates
+        lows = table.min(axis=0)
+        offsets = np.where(np.abs(lows) > 1000 * np.ptp(table, axis=0), lows, 0)
+        return cls(tuple(classes), float(target.mean()), offsets if offsets.any() else None)
 
     def apply(self, covariates: np.ndarray) -> np.ndarray:
         """(n, p) covariates as a float32 table of features."""
-        features = np.array(covariates, np.float32, order="C")
+        shifted = covariates if self.offsets is None else covariates - self.offsets
+        features = np.array(shifted, np.float32, order="C")
         for entry in self.classes:
             codes = covariates[:, entry.column]
             index = np.searchsorted(entry.codes, codes).clip(max=len(entry.codes) - 1)

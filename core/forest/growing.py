@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Callable
 
 import numpy as np
@@ -15,6 +15,8 @@ from .flat import FlatForest
 _SEED_LIMIT = np.iinfo(np.int32).max
 #: Samples times trees times features tried, in one batch: a few tenths of a second's work.
 _BATCH_WORK = 300_000
+#: scikit-learn trees, and their in-bag counts.
+_Batch = tuple[list[Any], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def grow_quantile_forest(
     kind = ExtraTreesQuantileRegressor if growth.extra_random else RandomForestQuantileRegressor
     settings = growth.tree_settings(features.shape[1])
 
-    def grow_batch(first: int, last: int, features: np.ndarray) -> tuple[list[Any], np.ndarray]:
+    def grow_batch(first: int, last: int, features: np.ndarray, target: np.ndarray) -> _Batch:
         state = np.random.RandomState(growth.seed)
         state.randint(_SEED_LIMIT, size=first)  # Passes the seeds of the earlier batches' trees.
         library = kind(last - first, bootstrap=True, random_state=state, **settings)
@@ -90,7 +92,7 @@ def grow_forest(
     seeds = np.random.RandomState(growth.seed).randint(_SEED_LIMIT, size=growth.trees)
     size = len(target)
 
-    def grow_batch(first: int, last: int, features: np.ndarray) -> tuple[list[Any], np.ndarray]:
+    def grow_batch(first: int, last: int, features: np.ndarray, target: np.ndarray) -> _Batch:
         state = np.random.RandomState(0)  # Seeding one again is far quicker than making one.
         trees, counts = [], np.empty((last - first, size))
         with config_context(skip_parameter_validation=True, assume_finite=True):
@@ -116,22 +118,34 @@ def grow_forest(
 
 
 def _grow_in_batches(
-    grow_batch: Callable[[int, int, np.ndarray], tuple[list[Any], np.ndarray]],
+    grow_batch: Callable[[int, int, np.ndarray, np.ndarray], _Batch],
     features: np.ndarray,
     target: np.ndarray,
     growth: Growth,
     context: Context,
 ) -> FlatForest:
+    # scikit-learn parts no features closer than 1e-7, and no node of a variance under 2e-16.
+    # Powers of two lift small units clear of both, and are undone exactly.
     features = np.ascontiguousarray(features, np.float32)
+    lifts = _lift(np.abs(features).max(axis=0), 2.0**24).astype(np.float32)
+    lift = float(_lift(target.std(), 2.0**-10))
+    features, lifted = features * lifts, target * lift
     tried = growth.tree_settings(features.shape[1])["max_features"]
     step = int(np.clip(_BATCH_WORK // (len(target) * tried), 1, 250))
 
     def flat_batch(first: int) -> FlatForest:
-        trees, counts = grow_batch(first, min(first + step, growth.trees), features)
+        trees, counts = grow_batch(first, min(first + step, growth.trees), features, lifted)
         return FlatForest.from_trees(trees, counts, features, target)
 
     parts = []
     for part in context.map(flat_batch, range(0, growth.trees, step)):
         parts.append(part)
         context.advance(min(len(parts) * step / growth.trees, 1))
-    return FlatForest.join(parts)
+    forest = FlatForest.join(parts)
+    threshold = forest.threshold / lifts[forest.feature]
+    return replace(forest, threshold=threshold, impurity=forest.impurity / lift**2)
+
+
+def _lift(sizes: np.ndarray, least: float) -> np.ndarray:
+    """The powers of two that bring sizes up to `least`."""
+    return 2.0 ** np.ceil(np.log2(least / np.maximum(sizes, 1e-25, dtype=float))).clip(min=0)

@@ -24,9 +24,9 @@ _TOLERANCE = 2e-8
 _DEGREE = 10
 #: With fewer samples there is little to gain.
 _FEWEST_SAMPLES = 200
-#: Up to so many samples: about how many boxes cover them, and how often those are quartered. One
-#: more ring of boxes lies around.
-_PLANS = ((600, 100, 0), (1500, 64, 1), (np.inf, 64, 2))
+#: Up to so many samples: about how many boxes cover them, how often those are quartered, and the
+#: cells of a map that repay making them all. One more ring of boxes lies around.
+_PLANS = ((600, 100, 0, 80_000), (1500, 64, 1, 200_000), (np.inf, 64, 2, 250_000))
 #: A box with more terms than this, or than this share of the samples, is kriged plainly.
 _MOST_TERMS, _LARGEST_SHARE = 1000, 0.8
 #: Above this precision, times the sill, the quadratic form would lose too many digits.
@@ -81,7 +81,7 @@ class FarFieldSystem(System):
     def __init__(self, covariance: Covariance, data: Observations) -> None:
         super().__init__(covariance, data)
         extent = np.ptp(data.xy, axis=0)
-        _, boxes, self._depth = next(plan for plan in _PLANS if len(data) <= plan[0])
+        _, boxes, self._depth, self._repaid = next(plan for plan in _PLANS if len(data) <= plan[0])
         self._side = max(np.sqrt(extent.prod() / boxes), 2 * extent.max() / boxes) or 1.0
         self._corner = data.xy.min(axis=0) - self._side
         self._shape = (np.ceil(extent / self._side).astype(int) + 2) * 2**self._depth
@@ -91,7 +91,7 @@ class FarFieldSystem(System):
         self._folds = len(data) >= _FEWEST_SAMPLES and precision <= _LARGEST_PRECISION
 
     def interpolate(self, xy: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
-        if not self._folds:
+        if not self._folds or context.map_cells < self._repaid:
             return super().interpolate(xy, context)
         column, row = np.floor((xy - self._corner).T * (2**self._depth / self._side))
         inside = (column >= 0) & (column < self._shape[0]) & (row >= 0) & (row < self._shape[1])

@@ -41,7 +41,6 @@ class Kriging:
     trend_root: (p, p) times its own transpose, the coefficients' covariance.
     local: each site is kriged from a few hundred samples around it, about the common trend.
     neighbours: each site is kriged from this many nearest samples, whatever `local` says.
-    for_maps: it will be asked about enough sites to repay the set-up of a `FarFieldSystem`.
     """
 
     covariance: Covariance
@@ -50,7 +49,6 @@ class Kriging:
     trend_root: np.ndarray
     local: bool = False
     neighbours: int | None = None
-    for_maps: bool = True
 
     @classmethod
     def fit(
@@ -66,8 +64,7 @@ class Kriging:
         local = len(data) > max(local_above, PATCH_SIZE)
         regression = Likelihood(data, not local, context).regression(covariance)
         coefficients, trend_root = regression.coefficients()
-        in_fold = context.shared is not None
-        return cls(covariance, data, coefficients, trend_root, local, neighbours, not in_fold)
+        return cls(covariance, data, coefficients, trend_root, local, neighbours)
 
     def predict(
         self, xy: np.ndarray, context: Context, design: np.ndarray | None = None
@@ -142,7 +139,7 @@ class Kriging:
             return Window(self.covariance, data, self.neighbours)
         if self.local:
             return Patches(self.covariance, data)
-        return (FarFieldSystem if self.for_maps else System)(self.covariance, data)
+        return FarFieldSystem(self.covariance, data)
 
     def _design(self, xy: np.ndarray, design: np.ndarray | None) -> np.ndarray:
         columns = len(self.coefficients)

@@ -89,7 +89,9 @@ def describe(path: Path, grid: Grid, bands: Sequence[str], statistics: np.ndarra
             band.SetNoDataValue(NODATA)
             if np.isfinite(figures).all():
                 band.SetStatistics(*figures.tolist())
-        del band, dataset
+        del band
+        getattr(dataset, "Close", dataset.FlushCache)()
+        del dataset
         # GDAL does not report a write that fails as the file closes.
         dataset = succeeded(gdal.Open(str(path)))
         succeeded(dataset.GetRasterBand(1).GetNoDataValue())

@@ -57,12 +57,12 @@ def common_grid(
     bands: Sequence[Band], reference: Band | None = None, resolution: float | None = None
 ) -> Grid:
     """The reference's whole grid; or the finest band's, over the area that all bands cover."""
-    grids = {band.name: grid_of(band) for band in (*bands, *([reference] if reference else []))}
-    _check_crs_known(grids)
+    grids = {band.name: grid_of(band) for band in bands}
     if reference is None:
         grid = min(grids.values(), key=lambda own: round(math.log(math.prod(cell_metres(own))), 6))
     else:
-        grid = grids[reference.name]
+        grid = grids[f"{reference.name} (the reference)"] = grid_of(reference)
+    _check_crs_known(grids)
     grid = replace(grid, crs=grid.crs or next((own.crs for own in grids.values() if own.crs), ""))
     shared = grid.extent
     for name, own in grids.items():
@@ -74,9 +74,10 @@ def common_grid(
             overlap = back and back.overlap(shared)
             shared = overlap or shared
         if not overlap:
+            others = f'the reference "{reference.name}"' if reference else "the other rasters"
             raise InputError(
-                f'"{name}" ({own.extent}, in {crs_name(own.crs)}) does not overlap the other '
-                f"rasters ({shared}, in {crs_name(grid.crs)}). Check its CRS, or leave it out."
+                f'"{name}" ({own.extent}, in {crs_name(own.crs)}) does not overlap {others} '
+                f"({shared}, in {crs_name(grid.crs)}). Check each CRS, or leave one out."
             )
     if reference is None:
         grid = grid.part(grid.covering(shared))

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 import threading
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -136,6 +137,9 @@ class Source:
             for low, high in band.nodata:  # What the user typed matches what is shown of a float32.
                 single = values.astype(np.float32)
                 missing |= (np.float32(low) <= single) & (single <= np.float32(high))
+            missing |= (
+                np.abs(values) >= 3.4e38
+            )  # The ends of a float's range only ever mean nodata.
         values[missing] = np.nan
         return values
 
@@ -143,12 +147,30 @@ class Source:
 def _is_nodata(raw: np.ndarray, nodata: float) -> np.ndarray:
     if raw.dtype.kind != "f":
         return raw == nodata
-    if abs(nodata) > 3.4e38:  # The least and greatest floats are written to any number of digits.
-        return raw <= -3.4e38 if nodata < 0 else raw >= 3.4e38
-    return raw == raw.dtype.type(nodata)
+    with np.errstate(over="ignore"):
+        return raw == raw.dtype.type(nodata)
 
 
 def bands_of(path: str | Path, categorical: bool = False) -> list[Band]:
     """Every band of a file, named after it."""
     names = Source(str(path), Path(path).stem).band_names()
     return [Band(str(path), name, number, categorical) for number, name in names.items()]
+
+
+def named_apart(bands: Sequence[Band]) -> list[Band]:
+    """Bands of one name get their file's name, or their folder's, and at last their number.
+
+    A saved model finds its covariates by name, so a name must not depend on their order.
+    """
+    names = [band.name for band in bands]
+    for longer in (
+        lambda band: f"{Path(band.path).stem}/{band.name}",
+        lambda band: f"{Path(band.path).parent.name}/{band.name}",
+        lambda band: f"{band.name}_{band.number}",
+        lambda band: f"{band.path}:{band.number}",
+    ):
+        for name in {name for name in names if names.count(name) > 1}:
+            tried = {i: longer(band) for i, band in enumerate(bands) if names[i] == name}
+            if len(set(tried.values())) == len(tried):
+                names = [tried.get(i, old) for i, old in enumerate(names)]
+    return [replace(band, name=name) for band, name in zip(bands, names)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -64,7 +64,7 @@ class MapJob:
 
     def compute(self, index: int, context: Context) -> Tile:
         grid = self.stack.grid
-        window = grid.tile(index)
+        window, context = grid.tile(index), replace(context, map_cells=grid.cells)
         values, mapped = self.stack.read(window, context)
         inside = np.zeros((TILE, TILE), bool)
         inside[: window.rows, : window.columns] = mapped

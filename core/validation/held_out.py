@@ -50,7 +50,7 @@ def ask_held_out(
         except InputError as error:
             raise InputError(
                 f"With one fold held out, {len(training)} samples are left, and they cannot be "
-                f"fitted: {error} More folds leave more samples; 0 folds skips cross-validation."
+                f"fitted: {error} Fewer are held out with more folds."
             ) from error
 
     results = []

@@ -190,3 +190,20 @@ def test_sites_with_other_covariates_are_refused():
     model = QuantileForest(trees=3).fit(Samples.from_arrays(features[:, :2], values, features))
     with pytest.raises(InputError, match="grown on 4 covariates"):
         model.predict(Sites(features[:, :2], features[:, :3]))
+
+
+@pytest.mark.parametrize(
+    ("unit", "shift", "scale"), [(2.0**-40, 0, 1), (1, 2**40, 1), (1, 0, 2.0**-40)]
+)
+def test_a_forest_does_not_depend_on_units(unit, shift, scale):
+    rng = np.random.default_rng(0)
+    table, xy = rng.integers(0, 1000, (60, 2)).astype(float), rng.random((60, 2))
+    values = table[:, 0] + rng.normal(0, 50, 60)
+    plain, other = (
+        Samples.from_arrays(xy, values * c, table * a + b)
+        for a, b, c in ((1, 0, 1), (unit, shift, scale))
+    )
+    expected, found = (
+        QuantileForest(trees=10).fit(s).predict(s.sites).mean for s in (plain, other)
+    )
+    np.testing.assert_allclose(found / scale, expected)

@@ -182,7 +182,7 @@ def test_folding_distant_samples_changes_nothing_that_a_map_could_show(covarianc
     data = observations(count, 2)
     xy = np.random.default_rng(0).uniform(-20, 120, (6, 2))
     xy = np.concatenate([xy, data.xy[:3]])
-    folded = FarFieldSystem(covariance, data).interpolate(xy, CONTEXT)
+    folded = FarFieldSystem(covariance, data).interpolate(xy, replace(CONTEXT, map_cells=10**6))
     for ours, plain in zip(folded, System(covariance, data).interpolate(xy, CONTEXT)):
         np.testing.assert_allclose(ours, plain, rtol=0, atol=5e-7)
 

@@ -142,3 +142,8 @@ def test_points_to_points(log):
             COVARIATE_FIELDS=["d", "f"],
             PREDICT_AT=memory_layer(XY),
         )
+
+
+def test_samples_too_few_to_validate_still_give_a_map(mapped, log):
+    assert np.isfinite(mapped(memory_layer(XY[:10], zinc=ZINC[:10]), FOLDS=10)).sum() == 3103
+    assert "The map is not validated" in log.text

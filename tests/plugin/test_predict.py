@@ -1,6 +1,7 @@
 """Saved models, applied through `predict`."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from quantimap.core.example import GRID
 from support import datasets
 from support.cluster import local_cluster
 from support.qgis import attributes, memory_layer, run
-from support.rasters import read_raster
+from support.rasters import read_raster, write_raster
 from support.saved import METHODS, fit_inputs
 
 ASKED = {"LEVEL": 0.8, "QUANTILES": "0.3", "THRESHOLD": 30}
@@ -131,3 +132,25 @@ def test_a_scheduler_gives_the_same_files(model, covariates, log, tmp_path):
         )
     assert "Dask has 1 workers" in log.text
     assert (tmp_path / "UPPER.tif").read_bytes() == (tmp_path / "first" / "UPPER.tif").read_bytes()
+
+
+def test_rasters_of_one_name_are_not_matched_by_their_order(meuse, tmp_path):
+    distance = read_raster(meuse["COVARIATES"][0])
+    paths = []
+    for year, values in (("2019", distance), ("2020", np.sin(9 * distance))):
+        (tmp_path / year).mkdir()
+        paths.append(write_raster(tmp_path / year / "ndvi.tif", values, GRID.geotransform))
+    first, again = rasters(tmp_path / "first"), rasters(tmp_path / "again")
+    given = {**meuse, "COVARIATES": paths, "CATEGORICAL": [], "TREES": 10, "FOLDS": 0}
+    run("quantileforest", **given, **ASKED, **first, OUTPUT_MODEL=tmp_path / "m.qmap")
+    run("predict", MODEL=tmp_path / "m.qmap", COVARIATES=paths[::-1], **ASKED, **again)
+    assert again["OUTPUT_UPPER"].read_bytes() == first["OUTPUT_UPPER"].read_bytes()
+
+
+def test_another_unit_and_a_far_place_get_warnings(model, covariates, log, tmp_path):
+    far, moved = (GRID.west + 50_000, *GRID.geotransform[1:]), []
+    for path, factor in zip(covariates, (1, 1, 1000)):
+        moved.append(write_raster(tmp_path / Path(path).name, read_raster(path) * factor, far))
+    run("predict", log, MODEL=model, COVARIATES=moved, LEVEL=0.999)
+    expected = ('"river_distance" runs from 0 to 992.6', "unlike any", "further from", "too few")
+    assert [text in warning for text, warning in zip(expected, log.warnings)] == [True] * 4

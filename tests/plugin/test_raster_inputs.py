@@ -58,6 +58,7 @@ def filled(values, nodata, kind):
         ("a.tif", "GTiff", np.float32, -3.4028235e38, -3.40282e38),
         ("a.tif", "GTiff", np.float32, -99.9, -99.9),
         ("a.tif", "GTiff", np.float32, np.inf, None),
+        ("a.tif", "GTiff", np.float64, -1.797e308, None),
         ("a.asc", "AAIGrid", np.int32, -9999, -9999),
         ("a.sdat", "SAGA", np.float32, -99999, -99999),
         ("a.gpkg", "GPKG", np.float32, -1, -1),
