@@ -48,6 +48,19 @@ class Growth:
         }
 
 
+def unit_bags(units: np.ndarray, trees: int, seed: int) -> np.ndarray:
+    """(trees, n) in-bag counts from a bootstrap of whole `units` (n,), labelled 0, 1, ...
+
+    Each unit is then out of bag for a third of the trees, whatever its size. With rows drawn one
+    by one, a unit of four would be for one tree in fifty.
+    """
+    rng, count = np.random.default_rng(seed), int(units.max()) + 1
+    bags = np.empty((trees, len(units)), np.int8)
+    for bag in bags:
+        bag[:] = np.bincount(rng.integers(count, size=count), minlength=count)[units]
+    return bags
+
+
 def grow_quantile_forest(
     features: np.ndarray, target: np.ndarray, growth: Growth, context: Context
 ) -> FlatForest:
