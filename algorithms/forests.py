@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..core.forest.anchors import cell_groups
+from ..core.conditioning.anchors import cell_groups
 from ..core.methods.conditioned_forest import MOST_REALISATIONS, ConditionedForest
 from . import common
 from . import parameters as make
@@ -78,12 +78,12 @@ class ConfidenceAlgorithm(_ForestAlgorithm):
                 tr("Of the forest's expected prediction. It is no share of new samples."),
             ),
             "OUTPUT_LOWER": (
-                tr("Lower confidence bound (not a prediction interval)"),
-                tr("The lower end of the confidence interval of the fit."),
+                tr("Lower confidence bound"),
+                tr("The lower end of the confidence interval: not a prediction interval."),
             ),
             "OUTPUT_UPPER": (
-                tr("Upper confidence bound (not a prediction interval)"),
-                tr("The upper end of the confidence interval of the fit."),
+                tr("Upper confidence bound"),
+                tr("The upper end of the confidence interval: not a prediction interval."),
             ),
             "OUTPUT_WIDTH": (
                 tr("Width of the confidence interval"),

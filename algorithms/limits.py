@@ -44,7 +44,7 @@ def limit_settings(parent: str = "INPUT") -> list[Any]:
     return [
         make.flag(
             "NEGATIVE_IS_LIMIT",
-            tr("Negative values are detection limits"),
+            tr("Negative values are limits"),
             tr("Reads -10 as below 10, as many geochemical surveys write it."),
             False,
         ),
@@ -82,8 +82,7 @@ def limited_response(run: Run, points: Points, name: str = "") -> Response:
         text = tr('No value of "{field}" was read as a limit.').format(field=name)
         if negative := int(np.sum(values < 0)):
             text += " " + tr(
-                '{count} are negative: if those are limits, tick "Negative values are detection '
-                'limits".'
+                '{count} are negative: if those are limits, tick "Negative values are limits".'
             ).format(count=f"{negative:,}")
         notes = (Note(text, warning=True),)
     return Response(name, values[points.rows], limits[points.rows], findings=notes)

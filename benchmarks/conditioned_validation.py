@@ -7,7 +7,7 @@ import sys
 from dataclasses import replace
 
 from quantimap.core import Context, Transform
-from quantimap.core.forest.anchors import cell_groups
+from quantimap.core.conditioning.anchors import cell_groups
 from quantimap.core.methods.conditioned_forest import ConditionedForest
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.validation.cross_validation import Plan, cross_validate

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from quantimap.core import Context, Query, Transform
-from quantimap.core.forest.anchors import cell_groups
+from quantimap.core.conditioning.anchors import cell_groups
 from quantimap.core.methods.censored_forest import CensoredForest
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.validation.folds import random_folds

@@ -38,7 +38,7 @@ class CensoredForestAlgorithm(HonouringAlgorithm):
     def settings(self) -> list[Any]:
         published = make.flag(
             "AS_PUBLISHED",
-            tr("Grow the trees on the exact samples alone"),
+            tr("Grow trees on exact samples only"),
             tr("As the paper does. With many non-detects the map then comes out too high."),
             False,
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Callable
 
 import numpy as np
 
@@ -35,12 +36,21 @@ def default_trees(samples: int) -> int:
     return int(np.clip(round(150 * np.sqrt(samples), -2), 2000, 6000))
 
 
-def check_trees(trees: int | None, samples: int) -> None:
+def unit_count(samples: Samples) -> int:
+    return len(np.unique(samples.units))
+
+
+def check_sizes(trees: int | None, samples: Samples, fewest: int) -> None:
+    if unit_count(samples) < fewest:
+        raise InputError(
+            f"The samples lie at only {unit_count(samples)} separate locations, and a standard "
+            f"error needs {fewest}. Add samples at other places."
+        )
     if trees is not None and trees < _FEWEST_TREES:
         raise InputError(
             f"{trees} trees are too few to estimate a standard error. Use at least "
             f"{_FEWEST_TREES}, or leave the number of trees empty to get "
-            f"{default_trees(samples):,}."
+            f"{default_trees(len(samples)):,}."
         )
 
 
@@ -50,6 +60,7 @@ class ConfidenceModel(Model):
     """The forest's `target` is in the original unit, whatever scale it was grown on.
 
     Quantiles are the ends of confidence intervals, normal on the fitting scale.
+    units: where trees drew whole locations or groups, one training row of each.
     """
 
     encoding: Encoding
@@ -57,6 +68,7 @@ class ConfidenceModel(Model):
     estimator: VarianceEstimator
     transform: Transform = Transform.NONE
     shrinkage: Shrinkage | None = None
+    units: np.ndarray | None = None
 
     @classmethod
     def fit(
@@ -66,16 +78,36 @@ class ConfidenceModel(Model):
         growth: Growth,
         estimator: VarianceEstimator,
         context: Context,
-        bags: np.ndarray | None = None,
+        draw: Callable[[np.random.Generator, int], np.ndarray] | None = None,
     ) -> ConfidenceModel:
-        """Grows the forest, and learns the shrinkage once, so that no tile affects another."""
+        """Grows the forest, and learns the shrinkage once, so that no tile affects another.
+
+        `draw(rng, n)` gives one tree's bag as indices of the n units; by default a bootstrap.
+        Samples at one location or in one group are not independent, and are drawn together.
+        """
+        _, first, unit = np.unique(samples.units, return_index=True, return_inverse=True)
+        count, bags = len(first), None
+        if count == len(samples):
+            unit = np.arange(count)
+        if draw is not None or count < len(samples):
+            rng = np.random.default_rng([growth.seed, 1])
+            bags = np.empty((growth.trees, len(samples)), np.int8)
+            for bag in bags:
+                drawn = rng.integers(count, size=count) if draw is None else draw(rng, count)
+                bag[:] = np.bincount(drawn, minlength=count)[unit]
         target = transform.forward(samples.values)
         encoding = Encoding.learn(samples, target)
         features = encoding.apply(samples.sites.covariates)
         # Trees take a node for pure by an absolute tolerance, which tiny units would fall under.
         standard = (target - target.mean()) / target.std()
         forest = grow_forest(features, standard, growth, context.part(0, 0.9), bags)
-        model = cls(encoding, replace(forest, target=samples.values), estimator, transform)
+        model = cls(
+            encoding,
+            replace(forest, target=samples.values),
+            estimator,
+            transform,
+            units=first if count < len(samples) else None,
+        )
         rng = np.random.default_rng(growth.seed)
         _, ratio, spread = model.raw_estimates(_pilot(samples, rng), context)
         varies = spread > 1e-10 * samples.values.var()
@@ -147,7 +179,8 @@ class ConfidenceModel(Model):
 
     @cached_property
     def _contrasts(self) -> Contrasts:
-        return self.estimator.contrasts(self.forest.in_bag_counts())
+        counts = self.forest.in_bag_counts()
+        return self.estimator.contrasts(counts if self.units is None else counts[:, self.units])
 
 
 def _pilot(samples: Samples, rng: np.random.Generator) -> np.ndarray:

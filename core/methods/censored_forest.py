@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..conditioning.anchors import Anchors
+from ..conditioning.ensemble import Ensemble
+from ..conditioning.model import HonouringModel
 from ..context import Context
 from ..data import Samples
 from ..errors import InputError
 from ..findings import Note
-from ..forest.anchors import Anchors
-from ..forest.ensemble import Ensemble
 from ..forest.growing import Growth
-from ..forest.honouring import HonouringModel
 from ..stored import stored
 from .conditioned_forest import ConditionedForest
 
@@ -34,6 +34,7 @@ class CensoredForest(ConditionedForest):
     as_published: grow ordinary trees on the exact samples alone, so that none predicts beyond a
         limit. By default the trees learn from all samples, the censored ones drawn within their
         limits, and have random thresholds, which give a smoother covariance to condition on.
+        With no censored sample it is the conditioned forest.
     """
 
     as_published: bool = False
@@ -64,18 +65,22 @@ class CensoredForest(ConditionedForest):
             f"below a limit, {above:,} above one, and {samples.censored.sum() - below - above:,} "
             "between two."
         )
-        if below and _never_negative(samples):
-            text += " No value is negative, so those below a limit are taken to be zero or more."
+        floored = bool(below) and _never_negative(samples)
+        if floored:
+            text += (
+                " No value is negative, so the non-detects and the map are kept at zero or more."
+            )
         model = super().condition(ensemble, samples, context)
-        return replace(model, notes=(Note(text), *model.notes))
+        return replace(model, notes=(Note(text), *model.notes), floor=0.0 if floored else None)
 
     def _bounded(self, samples: Samples) -> Samples:
         if _never_negative(samples):
             return replace(samples, limits=samples.bounds.clip(min=0))
         return samples
 
-    def _growth(self, trees: int) -> Growth:
-        return replace(super()._growth(trees), extra_random=not self.as_published)
+    def _growth(self, trees: int, anchors: Anchors) -> Growth:
+        smooth = not self.as_published and not anchors.exact.all()
+        return replace(super()._growth(trees, anchors), extra_random=smooth)
 
     def _draws(self) -> int:
         return max(self.realisations, _DRAWS)

@@ -7,16 +7,16 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..conditioning.anchors import Anchors, SampledCells, cell_groups, merging_findings
+from ..conditioning.calibration import Distribution, HeldOutSpread
+from ..conditioning.constraints import Constraints
+from ..conditioning.ensemble import Ensemble
+from ..conditioning.model import HonouringModel
 from ..context import Context
 from ..data import Samples
 from ..errors import InputError
 from ..findings import Finding, Note
-from ..forest.anchors import Anchors, SampledCells, cell_groups, merging_findings
-from ..forest.conditioning import Constraints
-from ..forest.ensemble import Ensemble
 from ..forest.growing import Growth
-from ..forest.honouring import HonouringModel
-from ..forest.spread import Distribution, HeldOutSpread
 from ..model import Method
 from ..stored import stored
 from ..validation.calibration import CHERNOZHUKOV_2021, CONFORMAL_TEXT
@@ -120,7 +120,7 @@ class ConditionedForest(Method):
         """The samples with the bounds that the map is to obey."""
         return samples
 
-    def _growth(self, trees: int) -> Growth:
+    def _growth(self, trees: int, anchors: Anchors) -> Growth:
         return Growth(trees, self.mtry, self.node_size, seed=self.seed)
 
     def _draws(self) -> int:
@@ -138,7 +138,7 @@ class ConditionedForest(Method):
             anchors.covariates[used],
             samples.covariates,
             self.transform.forward(anchors.bounds[used]),
-            self._growth(trees),
+            self._growth(trees, anchors),
             context.part(0, 0.7),
         )
         return self.condition(ensemble, samples, context.part(0.7, 1))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..context import Context
 from ..data import Samples
 from ..errors import InputError
-from ..forest.confidence import ConfidenceModel, check_trees, default_trees
+from ..forest.confidence import ConfidenceModel, check_sizes, default_trees
 from ..forest.growing import Growth
 from ..forest.sampling_variance import VarianceEstimator
 from ..model import Method
@@ -48,7 +48,7 @@ class Jackknife(Method):
 
     def check(self, samples: Samples) -> None:
         super().check(samples)
-        check_trees(self.trees, len(samples))
+        check_sizes(self.trees, samples, self.min_samples)
 
     def _fit(self, samples: Samples, context: Context) -> ConfidenceModel:
         trees = self.trees or default_trees(len(samples))

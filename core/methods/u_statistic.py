@@ -9,7 +9,7 @@ import numpy as np
 from ..context import Context
 from ..data import Samples
 from ..errors import InputError
-from ..forest.confidence import ConfidenceModel, check_trees, default_trees
+from ..forest.confidence import ConfidenceModel, check_sizes, default_trees, unit_count
 from ..forest.growing import Growth
 from ..forest.sampling_variance import VarianceEstimator
 from ..model import Method
@@ -27,7 +27,7 @@ MENTCH_2016 = (
 class UStatistic(Method):
     """See `Growth` for `mtry` and `node_size`. By default the trees follow the samples' number.
 
-    subsample: the samples drawn for each tree, without replacement; by default n ** 0.7.
+    subsample: the locations drawn for each tree, without replacement; by default n ** 0.7.
     """
 
     trees: int | None = None
@@ -44,9 +44,9 @@ class UStatistic(Method):
 
     def check(self, samples: Samples) -> None:
         super().check(samples)
-        check_trees(self.trees, len(samples))
-        least, most = max(self.node_size, 2), len(samples) // 2
-        drawn = self._subsample(len(samples))
+        check_sizes(self.trees, samples, self.min_samples)
+        least, most = max(self.node_size, 2), unit_count(samples) // 2
+        drawn = self._subsample(unit_count(samples))
         if not least <= drawn <= most:
             raise InputError(
                 f"A subsample of {drawn:,} will not do. It must be at least the node size, "
@@ -58,15 +58,13 @@ class UStatistic(Method):
         return round(count**0.7) if self.subsample is None else self.subsample
 
     def _fit(self, samples: Samples, context: Context) -> ConfidenceModel:
-        count = len(samples)
-        trees, drawn = self.trees or default_trees(count), self._subsample(count)
-        rng = np.random.default_rng([self.seed, 1])
-        bags = np.zeros((trees, count), np.int8)
-        for bag in bags:
-            bag[rng.choice(count, drawn, replace=False)] = 1
+        def draw(rng: np.random.Generator, count: int) -> np.ndarray:
+            return rng.choice(count, self._subsample(count), replace=False)
+
+        trees = self.trees or default_trees(len(samples))
         growth = Growth(trees, self.mtry, self.node_size, seed=self.seed)
         estimator = VarianceEstimator.U_STATISTIC
-        return ConfidenceModel.fit(samples, self.transform, growth, estimator, context, bags)
+        return ConfidenceModel.fit(samples, self.transform, growth, estimator, context, draw)
 
     def describe(self) -> str:
         size = f" of {self.trees:,} trees" if self.trees else ""

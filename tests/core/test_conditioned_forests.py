@@ -8,11 +8,11 @@ from quadprog import solve_qp
 from scipy.stats import norm, truncnorm
 
 from quantimap.core import Cancelled, Context, InputError, Query, Samples, Sites, Transform
+from quantimap.core.conditioning import quadratic
+from quantimap.core.conditioning.anchors import Anchors, cell_groups
+from quantimap.core.conditioning.constraints import Constraints
+from quantimap.core.conditioning.truncated import deviance, draw_within, regress
 from quantimap.core.context import Silent
-from quantimap.core.forest import programs
-from quantimap.core.forest.anchors import Anchors, cell_groups
-from quantimap.core.forest.conditioning import Constraints
-from quantimap.core.forest.truncated import deviance, draw_within, regress
 from quantimap.core.methods.censored_forest import CensoredForest
 from quantimap.core.methods.conditioned_forest import ConditionedForest
 from support.fouedjio import censor
@@ -77,7 +77,7 @@ def test_the_streaming_form_equals_the_2020_papers_pca():
 
 @pytest.mark.parametrize("limit", [1000, 0], ids=["quadprog", "pivoting"])
 def test_the_reduced_program_equals_the_2021_papers(limit, monkeypatch):
-    monkeypatch.setattr(programs, "QUADPROG_LIMIT", limit)
+    monkeypatch.setattr(quadratic, "QUADPROG_LIMIT", limit)
     grid, trees = survey(400), 150
     samples = limited(grid[:36])
     method = CensoredForest(trees=trees, calibrate=False, as_published=True)
@@ -113,8 +113,8 @@ def test_pivoting_finds_quadprogs_solution(seed, size, noise):
     bounds = np.sort(rng.normal(size=(size, 2)), axis=1)
     bounds[rng.random(size) < 0.3, 0], bounds[rng.random(size) < 0.3, 1] = -np.inf, np.inf
     point = factor @ rng.normal(size=size)
-    expected = programs._Quadprog(factor, bounds, ONE)(point)
-    np.testing.assert_allclose(programs._Pivoting(factor, bounds, ONE)(point), expected, atol=1e-7)
+    expected = quadratic._Quadprog(factor, bounds, ONE)(point)
+    np.testing.assert_allclose(quadratic._Pivoting(factor, bounds, ONE)(point), expected, atol=1e-7)
 
 
 def test_the_weights_alone_honour_values_and_limits(conditioned, censored):
@@ -254,6 +254,18 @@ def test_imputed_trees_see_below_the_limit():
         return np.abs(method.fit(samples, ONE).predict(low.sites, None, ONE).mean - low.values)
 
     assert error(False).mean() < 0.75 * error(True).mean()
+
+
+def test_a_concentration_is_never_negative_and_no_limits_mean_the_conditioned_forest():
+    samples, sites = survey(40), survey(300, seed=1).sites
+    skewed = censor(replace(samples, values=np.exp(samples.values - 12)), 0.3)
+    answer = CensoredForest(trees=160).fit(skewed, ONE).predict(sites, EVERYTHING, ONE)
+    assert min(answer.quantiles.min(), answer.extras["realisations"].min()) == 0
+    one, other = (
+        kind(trees=160, calibrate=False).fit(samples, ONE).predict(sites, None, ONE).mean
+        for kind in (CensoredForest, ConditionedForest)
+    )
+    np.testing.assert_array_equal(one, other)
 
 
 def test_truncated_normals_against_scipy():

@@ -110,6 +110,16 @@ def test_no_site_is_nan_or_without_error(kind, transform, unit, step):
     assert transform is Transform.NONE or lower.min() >= 0
 
 
+@pytest.mark.parametrize("kind", [Jackknife, UStatistic])
+def test_copies_of_the_samples_do_not_shrink_the_error(kind):
+    once, copied = (
+        kind(trees=400, node_size=2).fit(samples, ONE).predict(SITES, QUERY, ONE)
+        for samples in (SAMPLES, SAMPLES[np.tile(np.arange(60), 4)])
+    )
+    expected = once.extras["standard_error"].mean()
+    assert copied.extras["standard_error"].mean() == pytest.approx(expected, rel=0.15)
+
+
 def test_bounds_are_the_mean_and_its_standard_error(model):
     answer = model.predict(SITES, QUERY, ONE)
     trees = model.forest.tree_predictions(model.encoding.apply(SITES.covariates), ONE)
@@ -142,4 +152,4 @@ def test_the_user_is_told_what_the_interval_is_and_when_trees_are_few():
 def test_refusals(method, count, message):
     values = np.arange(count)
     with pytest.raises(InputError, match=message):
-        method.fit(Samples.from_arrays(np.zeros((count, 2)), values, values[:, None]), ONE)
+        method.fit(Samples.from_arrays(np.column_stack([values] * 2), values, values[:, None]), ONE)

@@ -16,7 +16,7 @@ from scipy.linalg import lapack, solve_triangular
 
 from ..context import Context
 from .ensemble import Ensemble
-from .programs import project
+from .quadratic import project
 
 #: A site is left out if the others explain all but this share of its variance over trees.
 #: Honouring it would put a huge weight on the few trees that part it from them, and spread

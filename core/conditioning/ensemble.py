@@ -9,11 +9,11 @@ import numpy as np
 
 from ..context import Context
 from ..data import Covariate, Samples, Sites
+from ..forest.blocks import deviation_blocks
+from ..forest.encoding import Encoding
+from ..forest.flat import FlatForest
+from ..forest.growing import Growth, grow_forest
 from ..stored import stored
-from .blocks import deviation_blocks
-from .encoding import Encoding
-from .flat import FlatForest
-from .growing import Growth, grow_forest
 from .truncated import draw_within, regress
 
 #: Trees are grown in this many lots, each on its own imputation of any censored values.

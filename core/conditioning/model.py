@@ -10,14 +10,14 @@ import numpy as np
 from ..context import Context
 from ..data import Samples, Sites
 from ..findings import Finding, Note
+from ..forest.blocks import squared_lengths, weighted_sums
 from ..model import Model, Prediction, Product, Query
 from ..stored import stored
 from ..transform import Transform
 from ..validation.calibration import Calibration
 from .anchors import SampledCells
-from .blocks import squared_lengths, weighted_sums
+from .calibration import Distribution, HeldOutSpread
 from .ensemble import Ensemble
-from .spread import Distribution, HeldOutSpread
 
 #: With a basis in single precision, a variance below this share of the trees' own is rounding.
 _NO_VARIANCE = 1e-6
@@ -42,12 +42,13 @@ class Conditioner(Protocol):
 @stored
 @dataclass(frozen=True, eq=False)
 class HonouringModel(Model):
-    """See `conditioning` for the algebra.
+    """See `constraints` for the algebra.
 
     draws: (T, trees) the weights of each realisation.
     weights, basis: (trees,) and (k, trees). If every site is exact, the distribution is normal
         and these give it in closed form. Otherwise they are None, and it is that of the draws.
     spread: how the distribution is mended, if it is calibrated.
+    floor: the least value that the response can have.
     """
 
     method: Conditioner
@@ -58,6 +59,7 @@ class HonouringModel(Model):
     basis: np.ndarray | None = None
     spread: HeldOutSpread | None = None
     notes: tuple[Finding, ...] = ()
+    floor: float | None = None
 
     chunk = 1024
 
@@ -104,6 +106,8 @@ class HonouringModel(Model):
             draws = self.spread.realise(raw, bounds, sites.xy, count * realised)
 
         # In a sample's cell, neither rounding, merging nor calibration may break its bounds.
+        if self.floor is not None:
+            lower = lower.clip(min=self.floor)
         quantiles = answer.quantiles.clip(lower[:, None], upper[:, None])
         exceedance = answer.exceedance
         if exceedance is not None:

@@ -1,0 +1,1 @@
+"""Forests that honour their samples: the conditioned and the censored."""
