@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from threading import Lock
 from typing import Callable
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..transform import Transform
 from .blocks import deviation_blocks
 from .encoding import Encoding
 from .flat import FlatForest
-from .growing import Growth, grow_forest
+from .growing import Growth, grow_forest, unit_bags
 from .sampling_variance import Contrasts, Shrinkage, VarianceEstimator
 
 NOT_A_PREDICTION_INTERVAL = (
@@ -29,6 +30,7 @@ NOT_A_PREDICTION_INTERVAL = (
 
 _FEWEST_TREES = 50
 _PILOT_SITES = 1024
+_BUILDING = Lock()
 
 
 def default_trees(samples: int) -> int:
@@ -89,12 +91,13 @@ class ConfidenceModel(Model):
         count, bags = len(first), None
         if count == len(samples):
             unit = np.arange(count)
-        if draw is not None or count < len(samples):
+        if draw is not None:
             rng = np.random.default_rng([growth.seed, 1])
             bags = np.empty((growth.trees, len(samples)), np.int8)
             for bag in bags:
-                drawn = rng.integers(count, size=count) if draw is None else draw(rng, count)
-                bag[:] = np.bincount(drawn, minlength=count)[unit]
+                bag[:] = np.bincount(draw(rng, count), minlength=count)[unit]
+        elif count < len(samples):
+            bags = unit_bags(unit, growth.trees, growth.seed)
         target = transform.forward(samples.values)
         encoding = Encoding.learn(samples, target)
         features = encoding.apply(samples.sites.covariates)
@@ -177,8 +180,14 @@ class ConfidenceModel(Model):
         values = np.unique(self.forest.target)
         return float(np.median(np.diff(values)) ** 2 / self.forest.trees)
 
-    @cached_property
+    @property
     def _contrasts(self) -> Contrasts:
+        # They can take hundreds of megabytes, so threads must not each build their own.
+        with _BUILDING:
+            return self._built_contrasts
+
+    @cached_property
+    def _built_contrasts(self) -> Contrasts:
         counts = self.forest.in_bag_counts()
         return self.estimator.contrasts(counts if self.units is None else counts[:, self.units])
 
