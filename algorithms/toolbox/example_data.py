@@ -63,6 +63,11 @@ class ExampleData(Algorithm):
             self.addOutput(QgsProcessingOutputRasterLayer(name.upper(), name))
         self.addOutput(QgsProcessingOutputFile("TABLE", tr("Synthetic horizons, as a CSV file")))
 
+    def flags(self) -> Any:
+        # A CRS that QGIS first meets on a worker thread loses its definition, for every layer of
+        # the session, when that thread ends. In an empty project this would be the first meeting.
+        return super().flags() | self.Flag.FlagNoThreading
+
     def execute(self, run: Run) -> dict[str, Any]:
         outputs, meuse = run.outputs, example.Meuse.read(PLUGIN_FOLDER / "examples" / "meuse")
         folder = Path(outputs.path("OUTPUT", required=True))

@@ -32,3 +32,8 @@ def test_a_model_names_missing_packages_before_its_first_step(monkeypatch):
     assert [model.canExecute()[0] for model in models] == [True, True]
     monkeypatch.setattr(status, "missing", list)
     assert all("Install Python packages" in model.canExecute()[1] for model in models)
+
+
+def test_only_the_example_holds_up_the_window(algorithm):
+    on_main_thread = bool(algorithm.flags() & algorithm.Flag.FlagNoThreading)
+    assert on_main_thread == (algorithm.name() == "exampledata")
