@@ -15,10 +15,11 @@ _AXES = (
         True,
     ),
     (
-        "eastings?|east|e|este|leste|rechtswert|ostwert|rw",
-        "northings?|north|n|norte|hochwert|nordwert|hw",
+        "eastings?|east|este|leste|rechtswert|ostwert|rw",
+        "northings?|north|norte|hochwert|nordwert|hw",
         False,
     ),
+    ("e", "n", False),
     ("x", "y", False),
 )
 #: What may stand against such a word with nothing between, as in LONGDA94, XCOORD and UTMX.

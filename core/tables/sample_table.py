@@ -147,8 +147,10 @@ def _body(header: Header, pair: Pair) -> tuple[dict[int, str], list[Row]]:
 
 def _without_summaries(rows: list[Row], notes: list[Note]) -> list[Row]:
     """A closing row of sums or means has numbers under the coordinates too, but is no sample."""
+    labels = [as_text(next(cell for cell in row.cells if cell != "")) for row in rows]
     end = len(rows)
-    while end > 1 and _SUMMARY.fullmatch(as_text(next(c for c in rows[end - 1].cells if c != ""))):
+    # A label that repeats is a class of samples, as "SD" is in a column of states.
+    while end > 1 and _SUMMARY.fullmatch(label := labels[end - 1]) and labels.count(label) == 1:
         end -= 1
     if rows[end:]:
         notes.append(Note(f"Left out as a summary: {_rows(rows[end:])}.", warning=True))

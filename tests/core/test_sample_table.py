@@ -163,11 +163,12 @@ def test_untidy_text(read, text):
         ("ALB_X", "ALB_Y", False),
         ("XCOORD", "YCOORD", False),
         ("Easting [m]", "NORTHING", False),
+        ("Easting", "Northing", False),
         ("UTM E", "UTM N", False),
     ],
 )
 def test_coordinates_are_recognised_among_elements(x, y, degrees):
-    (pair,) = coordinate_pairs(["N_total", y, "Y_ppm", x, "clay", "max"])
+    (pair,) = coordinate_pairs(["N", y, "Y_ppm", x, "clay", "max"])
     assert (pair.x, pair.y, pair.degrees) == (3, 1, degrees)
 
 
@@ -193,6 +194,7 @@ def test_a_row_of_totals_is_no_sample(read):
     table = read("id,x,y\na,1,2\nb,3,4\nTotal,4,6")
     assert table.xy.tolist() == [[1, 2], [3, 4]]
     assert "summary: row 4" in warnings(table)
+    assert len(read("state,x,y\nNE,1,2\nSD,3,4\nSD,4,6").xy) == 3
 
 
 def test_a_stray_byte_spoils_one_character():
