@@ -1,31 +1,25 @@
-"""The evidence beside every map: cross-validation, the area of applicability, and the report."""
+"""The evidence beside every map: cross-validation, and the report."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..core.companion import Companion
 from ..core.context import Context
 from ..core.drawn import DrawnMap
 from ..core.errors import InputError
-from ..core.model import Method, Model
+from ..core.model import Method
 from ..core.predictor import MAIN_PRODUCTS, Predictor
 from ..core.report.document import Picture, Report, Subject
 from ..core.report.maps import point_pictures
-from ..core.report.reports import Reach, mapping_report
-from ..core.survey import Survey
+from ..core.report.reports import mapping_report
 from ..core.validation.applicability import Applicability
 from ..core.validation.cross_validation import Validation, cross_validate
-from . import parameters as make
+from . import applicability
 from .folding import check_folds, fold_settings, folds_of, plan_of
 from .maps import requested
 from .outliers import validation_output, write_outliers
-from .packages.status import problem
 from .reporting import (
-    NUMBERS,
     map_pictures,
     metrics_output,
     report_output,
@@ -36,10 +30,6 @@ from .reporting import (
 from .run import Run
 from .surveying import Inputs
 from .translation import tr
-
-__all__ = ["NUMBERS"]
-
-_AREA_OUTPUTS = ("OUTPUT_APPLICABILITY", "OUTPUT_DISSIMILARITY")
 
 
 def settings() -> list[Any]:
@@ -55,24 +45,7 @@ def main_outputs() -> list[Any]:
 
 
 def further_outputs() -> list[Any]:
-    return [*companion_outputs(), metrics_output()]
-
-
-def companion_outputs(by_default: bool = False) -> list[Any]:
-    return [
-        make.raster_output(
-            "OUTPUT_APPLICABILITY",
-            tr("Area of applicability"),
-            tr("1 where the covariates are like some sample's, so that the scores hold; else 0."),
-            by_default,
-        ),
-        make.raster_output(
-            "OUTPUT_DISSIMILARITY",
-            tr("Dissimilarity index"),
-            tr("How unlike the most similar sample a cell is: 0 for the same covariates."),
-            by_default,
-        ),
-    ]
+    return [*applicability.outputs(), metrics_output()]
 
 
 def has_covariates(run: Run) -> bool:
@@ -89,7 +62,7 @@ def check(run: Run) -> None:
         raise InputError(
             tr("The samples' errors come from cross-validation. Give 2 or more folds, not 0.")
         )
-    if any(map(run.outputs.wanted, _AREA_OUTPUTS)):
+    if any(map(run.outputs.wanted, applicability.OUTPUTS)):
         if not has_covariates(run):
             raise InputError(
                 tr("The area of applicability compares covariates. Choose some, or skip it.")
@@ -104,53 +77,14 @@ def validate(run: Run, method: Method, inputs: Inputs, context: Context) -> Vali
     run.log.step(tr("Cross-validating"))
     survey, plan = inputs.survey, plan_of(run, shuffles=int(reported(run)))
     split = folds_of(run, survey, context)
-    left = len(survey.samples) - max(np.bincount(row).max() for row in split.numbers)
-    if left < method.min_samples:
-        text = tr(
-            "The map is not validated: with a fold held out, {left} samples would be left, and "
-            "the method needs {least}. Add samples before you rely on its intervals."
-        )
-        run.log.warn(text.format(left=left, least=method.min_samples))
+    try:
+        (validation,) = cross_validate([method], survey.samples, plan, context, split)
+    except InputError as error:
+        text = tr("The map is not validated, so do not rely on its intervals. {reason}")
+        run.log.warn(text.format(reason=error))
         return None
-    (validation,) = cross_validate([method], survey.samples, plan, context, split)
     write_outliers(run, survey, inputs.features, validation.assessment, split.numbers[0], False)
     return validation
-
-
-def companions(
-    run: Run, inputs: Inputs, model: Model, validation: Validation | None, context: Context
-) -> tuple[Companion, ...]:
-    """The area of applicability, if it is an output or the verdict or a saved model can use it."""
-    survey = inputs.survey
-    folds = None if validation is None else validation.folds[0]
-    if any(map(run.outputs.wanted, _AREA_OUTPUTS)):
-        return (learn_area(run, survey, folds, context),)
-    useful = run.outputs.wanted("OUTPUT_MODEL") or (reported(run) and survey.overview is not None)
-    if useful and survey.samples.covariates and not problem(("sklearn",)):
-        with run.dispensable(tr("The area of applicability")):
-            return (learn_area(run, survey, folds, context),)
-    return ()
-
-
-def learn_area(
-    run: Run, survey: Survey, folds: np.ndarray | None, context: Context
-) -> Applicability:
-    """Without `folds` (n,), it makes those that the run's settings ask for."""
-    run.log.step(tr("Finding the area of applicability"))
-    if folds is None:
-        folds = folds_of(run, survey, context).numbers[0]
-    return Applicability.learn(survey.samples, folds, context, seed=run.integer("SEED"))
-
-
-def reach_of(
-    area: Applicability, survey: Survey, drawn: DrawnMap | None, context: Context
-) -> Reach | None:
-    """Counted on the raster if there is one, and otherwise on a few thousand of the targets."""
-    if drawn is not None and "applicability" in drawn.layers:
-        return Reach(area, 1 - float(drawn.layers["applicability"].statistics[0, 2]))
-    if survey.overview is None:
-        return None
-    return Reach(area, area.share_outside(survey.overview.covariates, context))
 
 
 def publish(
@@ -166,7 +100,7 @@ def publish(
 
     def build(subject: Subject) -> Report:
         areas = [one for one in predictor.companions if isinstance(one, Applicability)]
-        reach = reach_of(areas[0], survey, drawn, context) if areas else None
+        reach = applicability.share_outside(areas[0], survey, drawn, context) if areas else None
         return mapping_report(subject, predictor.method, request.level, validation, reach)
 
     def maps() -> tuple[Picture, ...]:

@@ -7,7 +7,6 @@ from typing import Any
 from ..core.context import Context
 from ..core.errors import InputError
 from ..core.findings import Note
-from ..core.predictor import Request
 from ..core.survey import Survey
 from ..core.validation.designs import Design, Folds, Plan, make_folds
 from . import parameters as make
@@ -46,7 +45,7 @@ def fold_settings(optional: bool = False, repeats: bool = True) -> list[Any]:
             ),
         ),
         make.number(
-            "BLOCK_SIZE",
+            "FOLD_BLOCK_SIZE",
             tr("Side of a spatial block"),
             tr(
                 "In the unit of the map's CRS, or in metres if that is in degrees. Not set, or 0, "
@@ -63,7 +62,7 @@ def check_folds(run: Run) -> None:
     design = plan_of(run).design
     if design is Design.GROUPS and not run.given("GROUP_FIELD"):
         raise InputError(tr("Folds by group need a group field. Choose one, or another design."))
-    if design is not Design.BLOCKS and run.number("BLOCK_SIZE"):
+    if design is not Design.BLOCKS and run.number("FOLD_BLOCK_SIZE"):
         raise InputError(
             tr("A block size needs spatial blocks. Choose that design of folds, or clear the size.")
         )
@@ -71,14 +70,13 @@ def check_folds(run: Run) -> None:
 
 def plan_of(run: Run, shuffles: int = 0) -> Plan:
     """With 0 folds, the plan that the area of applicability takes its threshold from."""
-    level = run.number("LEVEL")
     return Plan(
         run.integer("FOLDS") or Plan.folds,
         max(run.integer("REPEATS"), 1),
-        Request.level if level is None else level,
+        run.level(),
         run.integer("SEED"),
         Design(run.choice("FOLD_DESIGN")),
-        run.number("BLOCK_SIZE") or None,
+        run.number("FOLD_BLOCK_SIZE") or None,
         shuffles,
     )
 

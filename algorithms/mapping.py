@@ -16,7 +16,7 @@ from ..core.survey import Points, Response
 from ..core.transform import Transform
 from ..core.validation.calibration import calibrated
 from ..core.validation.cross_validation import Validation
-from . import common, evidence
+from . import applicability, common, evidence, reporting
 from .base import Algorithm, Group
 from .maps import check_outputs, write_maps
 from .run import Run
@@ -96,7 +96,7 @@ class MappingAlgorithm(Algorithm):
         ]
 
     def number_outputs(self) -> dict[str, str]:
-        return {"SAMPLES_USED": tr("Samples used"), **evidence.NUMBERS}
+        return {**reporting.SAMPLES_USED, **reporting.NUMBERS}
 
     def packages(self) -> tuple[str, ...]:
         return self.method_class.packages
@@ -132,7 +132,7 @@ class MappingAlgorithm(Algorithm):
             run.tell(model.findings())
             validation = evidence.validate(run, method, inputs, context.part(0.1, 0.45))
             companions = (
-                *evidence.companions(run, inputs, model, validation, context.part(0.45, 0.47)),
+                *applicability.companions(run, inputs, validation, context.part(0.45, 0.47)),
                 *self.companions(run, inputs, model, context.part(0.47, 0.49)),
             )
             held_out = None if validation is None else HeldOutErrors.of(validation)

@@ -41,10 +41,9 @@ def requested(run: Run) -> Request:
         chosen = run.outputs.named if idle.get(product) else run.outputs.wanted
         if definition.type() == "rasterDestination" and chosen(name):
             products.append(product)
-    level = run.number("LEVEL")
     return Request(
         tuple(products),
-        Request.level if level is None else level,
+        run.level(),
         run.numbers("QUANTILES"),
         run.number("THRESHOLD"),
     )
@@ -75,6 +74,7 @@ def write_maps(
     mappable = len(stack.bands) == len(predictor.samples.covariates)
     if not mappable and request.products:
         run.log.info(tr("Covariates from fields give no rasters: those outputs are skipped."))
+    predictor.prepare(context)
     split = 0.0 if not at_points else 0.2 if mappable and request.products else 1.0
     if at_points:
         write_points(run, predictor, stack, request, context.part(0, split))

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ..core.context import Feedback
 from ..core.errors import InputError
 from ..core.staging import Staging
 from .loading import Arrival
@@ -50,7 +51,10 @@ class Sink:
 
 
 class Outputs:
-    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any) -> None:
+    def __init__(
+        self, algorithm: Any, parameters: dict[str, Any], context: Any, log: Feedback
+    ) -> None:
+        self._log = log
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self.staging = Staging()
         self.arrival = Arrival(context)
@@ -108,7 +112,9 @@ class Outputs:
         self.results[name] = path
 
     def sink(self, name: str, fields: Any, wkb_type: Any, crs: Any) -> Sink:
-        """For a wanted output. A GeoPackage numbers the features itself."""
+        """A skipped output gets a temporary one. A GeoPackage numbers the features itself."""
+        if not self.wanted(name):
+            self._parameters = {**self._parameters, name: _TEMPORARY}
         flags = QgsFeatureSink.SinkFlags(QgsFeatureSink.SinkFlag.RegeneratePrimaryKey)
         if self._file(name):
             return self.file_sink(self.path(name), fields, wkb_type, crs)
@@ -119,6 +125,10 @@ class Outputs:
         return self._sinks[-1]
 
     def file_sink(self, path: str, fields: Any, wkb_type: Any, crs: Any) -> Sink:
+        long = [name for name in fields.names() if len(name) > 10]
+        if long and path.lower().endswith(".shp"):
+            text = tr("A shapefile cuts names such as {name} to 10 letters. A GeoPackage does not.")
+            self._log.warn(text.format(name=long[-1]))
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName = QgsVectorFileWriter.driverForExtension(Path(path).suffix[1:]) or "GPKG"
         options.fileEncoding = "UTF-8"
@@ -150,7 +160,10 @@ class Outputs:
         """
         self.arrival.expect(destination, title, style, visible)
         if style and not _PROVIDER.match(destination) and self.staging.holds(destination):
-            self.staging.write_text(Path(destination).with_suffix(".qml"), style)
+            sidecar = Path(destination).with_suffix(".qml")
+            # An input or an earlier output of the same stem has the better claim to that name.
+            if not (self.staging.holds(sidecar) or self.staging.reads_stem_of(sidecar)):
+                self.staging.write_text(sidecar, style)
 
     def _destination(self, name: str) -> str:
         if self._algorithm.parameterDefinition(name) is None:

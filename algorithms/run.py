@@ -21,6 +21,7 @@ from qgis.core import (
 from ..core.context import Context, available_threads
 from ..core.errors import Cancelled, InputError
 from ..core.findings import Finding, Note, Table
+from ..core.predictor import Request
 from ..core.survey import DROPPED
 from .feedback import ProcessingFeedback
 from .outputs import Outputs
@@ -38,7 +39,7 @@ class Run:
     ) -> None:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.log = ProcessingFeedback(feedback)
-        self.outputs = Outputs(algorithm, parameters, context)
+        self.outputs = Outputs(algorithm, parameters, context, self.log)
         #: All that `tell` has been given.
         self.findings: list[Finding] = []
 
@@ -64,6 +65,11 @@ class Run:
 
     def number(self, name: str) -> float | None:
         return self._value("Double", name) if self.given(name) else None
+
+    def level(self) -> float:
+        """LEVEL, checked, or the usual one."""
+        level = self.number("LEVEL")
+        return Request.level if level is None else Request(level=level).level
 
     def integer(self, name: str) -> int:
         """0 if not given."""

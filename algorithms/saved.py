@@ -23,6 +23,7 @@ from .translation import tr
 def load_model(run: Run) -> Predictor:
     """MODEL. Predicting needs none of the packages that fitted it."""
     predictor = qmap.load(run.text("MODEL"), run.core)
+    predictor.prepare(run.core)
     text = tr('The model of "{response}" is a {method}, fitted to {count:,} samples.')
     run.log.info(
         text.format(

@@ -98,7 +98,11 @@ class Product:
 
 
 class Model(ABC):
-    """A fitted method: a frozen, `@stored` dataclass that several threads may use at once."""
+    """A fitted method: a frozen, `@stored` dataclass that several threads may use at once.
+
+    Three optional attributes have a meaning: `bounds`, the least and greatest value, which
+    calibration keeps to; `calibration`; and `with_samples`, which honours further samples.
+    """
 
     #: Sites handed to `_predict` at a time: few enough to bound its memory and to take under a
     #: second. A multiple of 64 keeps the tile loop's blocks of neighbours whole.
@@ -132,7 +136,10 @@ class Model(ABC):
 
 @dataclass(frozen=True)
 class Method(ABC):
-    """A method's settings. Subclasses are frozen, `@stored` dataclasses; give fields by name."""
+    """A method's settings. Subclasses are frozen, `@stored` dataclasses; give fields by name.
+
+    One that has a field `calibrate` calibrates itself, and is not wrapped.
+    """
 
     transform: Transform = Transform.NONE
     seed: int = 1

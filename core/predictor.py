@@ -129,6 +129,10 @@ class Predictor:
     def offers(self, product: str) -> bool:
         return product in self._offered(Request())
 
+    def prepare(self, context: Context) -> None:
+        """Predicts one site, so that threads do not each build what the model caches."""
+        self.model.predict(self.samples.sites[:1], SPREAD_QUERY, context)
+
     def evaluate(self, sites: Sites, request: Request, context: Context) -> dict[str, np.ndarray]:
         """(sites, bands) for each requested product. Give it a few thousand sites at a time."""
         count = len(sites)
@@ -168,7 +172,7 @@ class Predictor:
     def column_names(self, request: Request) -> list[str]:
         """For `tabulate`, after `for_points`. The 0.025 quantile at 0-5 cm is q2_5_0_5."""
         spans = [""] if self.depths is None else [f"_{a:g}_{b:g}" for a, b in self.depths]
-        stems = {"quantiles": [f"q{100 * probability:g}" for probability in request.quantiles]}
+        stems = {"quantiles": [f"q{100 * probability:.12g}" for probability in request.quantiles]}
         return [
             f"{stem}{span}".replace(".", "_")
             for name in request.products

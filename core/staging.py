@@ -71,6 +71,10 @@ class Staging:
     def holds(self, final: str | Path) -> bool:
         return Path(final) in self._staged or Path(final) in self._elsewhere
 
+    def reads_stem_of(self, path: Path) -> bool:
+        """Whether an input has this path but for its suffix."""
+        return any(own.with_suffix(path.suffix).resolve() == path.resolve() for own in self._inputs)
+
     def write_text(self, final: str | Path, text: str) -> None:
         """If it fails, the other outputs can still be committed."""
         path = self.path(final)

@@ -8,9 +8,8 @@ from ...core.errors import InputError
 from ...core.predictor import Predictor
 from ...core.report.reports import applicability_report
 from ...core.validation.null import Null
-from .. import common, reporting
+from .. import applicability, common, reporting
 from ..base import Algorithm, Group
-from ..evidence import companion_outputs, learn_area, reach_of
 from ..folding import check_folds, fold_settings
 from ..maps import write_maps
 from ..run import Run
@@ -41,7 +40,7 @@ class ApplicabilityAlgorithm(Algorithm):
             common.seed(),
             common.threads(),
             common.cloud_optimised(),
-            *companion_outputs(by_default=True),
+            *applicability.outputs(by_default=True),
             reporting.report_output(),
             reporting.metrics_output(),
         ]
@@ -65,14 +64,14 @@ class ApplicabilityAlgorithm(Algorithm):
         inputs, context, method = read_inputs(run), run.fast, Null()
         survey = inputs.survey
         model = method.fit(survey.samples)
-        area = learn_area(run, survey, None, context.part(0.02, 0.1))
+        area = applicability.learn(run, survey, None, context.part(0.02, 0.1))
         run.tell(area.findings())
         predictor = Predictor(
             survey.response, method, model, survey.samples, survey.plane, companions=(area,)
         )
         drawn = write_maps(run, predictor, inputs.stack, context.part(0.1, 0.95))
         run.outputs.arrival.group = f"{survey.response}: {self.title}"
-        reach = reach_of(area, survey, drawn, context)
+        reach = applicability.share_outside(area, survey, drawn, context)
         if reach is None:
             raise InputError(tr("No cell has every covariate. Check the mask, and the nodata."))
         reporting.write_report(

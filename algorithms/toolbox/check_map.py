@@ -10,7 +10,6 @@ import numpy as np
 from ...core.data import Sites
 from ...core.errors import InputError
 from ...core.findings import Note
-from ...core.predictor import Request
 from ...core.raster.crs import plane_for, reproject
 from ...core.raster.layout import grid_of
 from ...core.raster.placing import with_crs
@@ -22,17 +21,17 @@ from ...core.validation.assessment import check_map
 from .. import common, reporting
 from .. import parameters as make
 from ..base import Algorithm, Group
+from ..limits import limit_settings, limited_response
 from ..outliers import validation_output, write_outliers
 from ..points import PointReader
 from ..rasters import layer_bands
 from ..run import Run
-from ..surveying import plain_response
 from ..translation import tr
 
 _SCORES = ("RMSE", "R2", "COVERAGE", "MEAN_WIDTH")
 
 
-class CheckMap(Algorithm):
+class CheckMapAlgorithm(Algorithm):
     algorithm_id = "checkmap"
     title = tr("Check a map against samples")
     section = Group.VALIDATE
@@ -67,6 +66,7 @@ class CheckMap(Algorithm):
             make.integer(
                 "BAND", tr("Band"), tr("Of rasters with several, such as one a depth."), None, 1
             ),
+            *limit_settings(),
             reporting.report_output(),
             validation_output(
                 tr("Each sample with the map's values, and how far it fell outside.")
@@ -78,7 +78,7 @@ class CheckMap(Algorithm):
         return {**reporting.SAMPLES_USED, **{name: reporting.NUMBERS[name] for name in _SCORES}}
 
     def check(self, run: Run) -> None:
-        _level(run)
+        run.level()
         if run.given("LOWER") != run.given("UPPER"):
             raise InputError(tr("An interval needs both bounds. Choose both rasters, or neither."))
         if not (run.number("FACTOR") or 0) > 0:
@@ -94,7 +94,7 @@ class CheckMap(Algorithm):
             tr('no value of "{name}"').format(name=band.name): np.isnan(values)
             for band, values in zip(bands, table.T)
         }
-        response = replace(plain_response(run, points), dropped=lacking)
+        response = replace(limited_response(run, points), dropped=lacking, findings=())
         crs = grid.crs or points.crs
         xy = reproject(points.xy, points.crs, crs)
         on_map = xy[~np.isnan(table[:, 0])]
@@ -108,16 +108,11 @@ class CheckMap(Algorithm):
 
         table = table * run.number("FACTOR")
         ends = table[:, 1:] if len(bands) > 1 else None
-        assessment = check_map(survey.samples, table[:, 0], ends, _level(run))
+        assessment = check_map(survey.samples, table[:, 0], ends, run.level())
         write_outliers(run, survey, features, assessment)
         reporting.write_report(run, survey, lambda about: check_report(about, assessment), run.core)
         numbers = reporting.score_numbers(assessment.scores, _SCORES)
         return {"SAMPLES_USED": len(survey.samples), **numbers}
-
-
-def _level(run: Run) -> float:
-    level = run.number("LEVEL")
-    return Request(level=Request.level if level is None else level).level
 
 
 def _band(run: Run, parameter: str) -> Band:

@@ -24,6 +24,7 @@ from .. import parameters as make
 from ..base import Algorithm, Group
 from ..evidence import has_covariates
 from ..folding import check_folds, fold_settings, folds_of, plan_of
+from ..limits import limit_settings, limited_response
 from ..profiles import horizon_response, profile_fields
 from ..run import Run
 from ..surveying import read_inputs
@@ -32,7 +33,7 @@ from ..translation import tr
 _DEFAULTS = ("spatialforest", "quantileforest", "regressionkriging", "ordinarykriging")
 
 
-class CompareMethods(Algorithm):
+class CompareMethodsAlgorithm(Algorithm):
     algorithm_id = "comparemethods"
     title = tr("Compare methods")
     section = Group.VALIDATE
@@ -80,6 +81,7 @@ class CompareMethods(Algorithm):
             ),
             *profile_fields(optional=True),
             _optional(means),
+            *limit_settings(),
             make.integer(
                 "TREES", tr("Trees"), tr("Not set, each method has its own number."), None, 1
             ),
@@ -100,7 +102,8 @@ class CompareMethods(Algorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         super().initAlgorithm(configuration)
-        self.addOutput(QgsProcessingOutputString("BEST_METHOD", tr("Id of the best method")))
+        best = tr('Algorithm id of the best method, or "ordinarykriging"')
+        self.addOutput(QgsProcessingOutputString("BEST_METHOD", best))
 
     def check(self, run: Run) -> None:
         methods = _methods(run).values()
@@ -115,7 +118,9 @@ class CompareMethods(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         methods = _methods(run)
         self.require(sorted({name for method in methods.values() for name in method.packages}))
-        survey, context = read_inputs(run, horizon_response).survey, run.fast
+        limited = any(m.reads_limits for m in methods.values()) and not run.given("TOP_FIELD")
+        survey = read_inputs(run, limited_response if limited else horizon_response).survey
+        context = run.fast
         split = folds_of(run, survey, context)
         validations = _validate(run, methods, survey.samples, split, context.part(0.02, 0.97))
         comparison = compare({name: one.assessment for name, one in validations.items()})

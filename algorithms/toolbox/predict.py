@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.validation.extrapolation import transfer_notes
-from .. import common, evidence
+from .. import applicability, common
 from .. import parameters as make
 from ..base import Algorithm, Group
 from ..maps import check_outputs, write_maps
@@ -19,7 +19,7 @@ from .jackknife import JackknifeAlgorithm
 from .spatial_forest import SpatialForestAlgorithm
 
 
-class Predict(Algorithm):
+class PredictAlgorithm(Algorithm):
     algorithm_id = "predict"
     title = tr("Predict with a saved model")
     section = Group.USE
@@ -52,7 +52,7 @@ class Predict(Algorithm):
             common.cloud_optimised(),
             *common.map_outputs(),
             *common.further_outputs(),
-            *evidence.companion_outputs(),
+            *applicability.outputs(),
             *_method_outputs(),
             make.file_output(
                 "OUTPUT_MODEL",

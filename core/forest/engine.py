@@ -21,6 +21,10 @@ def kernels(context: Context) -> ModuleType:
         loading = _loading()
     while not wait([loading], 0.1).done:
         context.check()
+    if error := loading.exception():
+        if not isinstance(error, ImportError):
+            context.feedback.warn(f"numba failed ({error!r:.200}), so forests predict more slowly.")
+        return numpy_kernels
     return loading.result()
 
 
@@ -34,9 +38,7 @@ def _loading() -> Future[ModuleType]:
 
 
 def _load() -> ModuleType:
-    try:
-        from . import numba_kernels
-    except ImportError:
-        return numpy_kernels
+    from . import numba_kernels
+
     numba_kernels.compile_all()
     return numba_kernels

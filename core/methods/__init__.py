@@ -7,6 +7,7 @@ from importlib import import_module
 from ..model import Method
 
 #: Each method's algorithm id, module and class. Only append: the order is that of an enum.
+#: Ordinary kriging has no algorithm of its own: it is "spatialregression" without covariates.
 REGISTRY = {
     "spatialforest": ("spatial_forest", "SpatialForest"),
     "quantileforest": ("quantile_forest", "QuantileForest"),

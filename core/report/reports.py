@@ -25,7 +25,7 @@ from .wording import counted
 
 
 @dataclass(frozen=True)
-class Reach:
+class AreaShare:
     """An area of applicability, and the share of the map that lies outside it."""
 
     applicability: Applicability
@@ -37,7 +37,7 @@ def mapping_report(
     method: Method,
     level: float,
     validation: Validation | None = None,
-    reach: Reach | None = None,
+    reach: AreaShare | None = None,
 ) -> Report:
     """Of a map made with any method."""
     assessment = validation.assessment if validation else None
@@ -198,7 +198,7 @@ def importance_report(subject: Subject, importance: Importance) -> Report:
     return Report(subject, notes, sections, methods, references, figures)
 
 
-def applicability_report(subject: Subject, reach: Reach) -> Report:
+def applicability_report(subject: Subject, reach: AreaShare) -> Report:
     """Of an area of applicability alone."""
     area = reach.applicability
     sections = [
@@ -265,7 +265,7 @@ def _permutation(subject: Subject, permutation: Permutation) -> Ranking:
     )
 
 
-def _weights(subject: Subject, reach: Reach) -> Ranking:
+def _weights(subject: Subject, reach: AreaShare) -> Ranking:
     return _ranking(
         subject,
         "Importance, as weights in the dissimilarity index",
@@ -275,6 +275,6 @@ def _weights(subject: Subject, reach: Reach) -> Ranking:
     )
 
 
-def _reach_figures(reach: Reach) -> dict[str, Any]:
+def _reach_figures(reach: AreaShare) -> dict[str, Any]:
     area = reach.applicability
     return {"threshold": area.threshold, "share_outside": reach.outside, "weights": area.weights}

@@ -49,8 +49,8 @@ def ask_held_out(
             return [ask(method.fit(training, inner), test, inner) for method in methods]
         except InputError as error:
             raise InputError(
-                f"With one fold held out, {len(training)} samples are left, and they cannot be "
-                f"fitted: {error} Fewer are held out with more folds."
+                f"With one fold held out, the {len(training)} samples that are left cannot be "
+                f"fitted. Add samples, or hold out fewer with more folds. ({error})"
             ) from error
 
     results = []

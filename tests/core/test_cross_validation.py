@@ -189,7 +189,7 @@ def test_the_ranking_says_which_differences_are_noise():
         ({"design": Design.GROUPS}, "need a group field"),
         ({"design": Design.BLOCKS, "block_size": 1e6}, "smaller block size"),
         ({"block_size": -1}, "above zero"),
-        ({"folds": 2}, "With one fold held out, 6 samples are left"),
+        ({"folds": 2}, "With one fold held out, the 6 samples"),
     ],
 )
 def test_bad_plans_are_refused_with_a_remedy(settings, message):

@@ -1,3 +1,4 @@
+from concurrent.futures import Future
 from fractions import Fraction
 
 import numpy as np
@@ -7,10 +8,11 @@ from hypothesis import strategies as st
 from quantile_forest import RandomForestQuantileRegressor
 
 from quantimap.core import Context, InputError, Query, Samples, Sites, Transform
-from quantimap.core.forest import engine
+from quantimap.core.forest import engine, numpy_kernels
 from quantimap.core.forest.growing import Growth, grow_forest, grow_quantile_forest
 from quantimap.core.forest.weights import WeightedForest
 from quantimap.core.methods.quantile_forest import QuantileForest
+from support.jobs import Watcher
 
 COMPILED, PLAIN = Context(threads=1), Context(threads=1, compiled=False)
 both_kernels = pytest.mark.parametrize("context", [COMPILED, PLAIN], ids=["numba", "numpy"])
@@ -207,3 +209,11 @@ def test_a_forest_does_not_depend_on_units(unit, shift, scale):
         QuantileForest(trees=10).fit(s).predict(s.sites).mean for s in (plain, other)
     )
     np.testing.assert_allclose(found / scale, expected)
+
+
+def test_kernels_that_fail_to_compile_give_way_to_numpy(monkeypatch):
+    failed, watcher = Future(), Watcher()
+    failed.set_exception(RuntimeError("LLVM refused"))
+    monkeypatch.setattr(engine, "_loading", lambda: failed)
+    assert engine.kernels(Context(watcher)) is numpy_kernels
+    assert "LLVM refused" in watcher.lines[0]

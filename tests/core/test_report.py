@@ -19,7 +19,7 @@ from quantimap.core.report.document import Setting, Subject
 from quantimap.core.report.maps import point_pictures
 from quantimap.core.report.metrics import render_metrics
 from quantimap.core.report.page import render_page
-from quantimap.core.report.reports import Reach, check_report, comparison_report, mapping_report
+from quantimap.core.report.reports import AreaShare, check_report, comparison_report, mapping_report
 from quantimap.core.report.verdict import judge
 from quantimap.core.report.wording import number
 from quantimap.core.survey import DROPPED
@@ -84,7 +84,7 @@ def full_report(name="pH", method=None):
     subject = Subject(
         "linear", name, name, samples, findings(name), maps, (Setting(name, name, name),)
     )
-    return mapping_report(subject, method, 0.9, validation, Reach(area, 0.25))
+    return mapping_report(subject, method, 0.9, validation, AreaShare(area, 0.25))
 
 
 @pytest.fixture

@@ -137,8 +137,8 @@ def test_a_report_that_fails_costs_no_map(meuse, tmp_path, log, monkeypatch):
     [
         ({"FOLD_DESIGN": 2}, "need a group field"),
         ({"GROUP_FIELD": "farm"}, 'no field "farm"'),
-        ({"BLOCK_SIZE": 500}, "needs spatial blocks"),
-        ({"FOLD_DESIGN": 3, "BLOCK_SIZE": 1e6}, "smaller block size"),
+        ({"FOLD_BLOCK_SIZE": 500}, "needs spatial blocks"),
+        ({"FOLD_DESIGN": 3, "FOLD_BLOCK_SIZE": 1e6}, "smaller block size"),
         ({"FOLDS": 0, "OUTPUT_VALIDATION": "never.gpkg"}, "come from cross-validation"),
     ],
 )

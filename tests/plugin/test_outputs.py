@@ -1,6 +1,7 @@
 """What a run leaves on disk and in the project."""
 
 import resource
+import shutil
 import signal
 from contextlib import contextmanager
 
@@ -67,10 +68,18 @@ def test_layers_arrive_named_styled_and_grouped(job):
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "csv", "geojson"])
-def test_points_go_to_any_format(job, tmp_path, suffix):
+def test_points_go_to_any_format(job, log, tmp_path, suffix):
     path = tmp_path / "points" / f"at.{suffix}"
     for _ in range(2):
-        run("quantileforest", **job, PREDICT_AT=job["INPUT"], OUTPUT_POINTS=path)
+        run(
+            "quantileforest",
+            log,
+            **job,
+            PREDICT_AT=job["INPUT"],
+            OUTPUT_POINTS=path,
+            QUANTILES="0.12345678901",
+        )
+    assert ("cuts names" in log.text) == (suffix == "shp")
     assert len(attributes(path)["prediction"]) == 155
     assert not list(tmp_path.rglob("*.partial")) + list(tmp_path.rglob("*.earlier"))
 
@@ -148,3 +157,11 @@ def test_a_style_that_fails_costs_no_raster(job, log, tmp_path, monkeypatch):
 def test_negative_bounds_of_a_positive_property_get_a_warning(job, log, transform):
     run("spatialregression", log, **job, TRANSFORM=transform)
     assert ("No sample is negative, but the lower bound is" in log.text) == (transform == 0)
+
+
+def test_an_inputs_style_is_not_replaced(job, tmp_path):
+    points = shutil.copy(job["INPUT"], tmp_path / "LOWER.gpkg")
+    (tmp_path / "LOWER.qml").write_text("mine")
+    run("quantileforest", **{**job, "INPUT": points})
+    assert (tmp_path / "LOWER.qml").read_text() == "mine"
+    assert (tmp_path / "UPPER.qml").exists()

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
+from quantimap.core.example import GRID
 from quantimap.core.forest import growing
 from quantimap.core.methods import REGISTRY, method_class
 from quantimap.core.raster.crs import reproject
+from support import datasets
 from support.qgis import attributes, memory_layer, run
 from support.rasters import read_raster, write_raster
 
@@ -167,3 +169,19 @@ def test_comparemethods_compares_mean_functions_by_whole_profiles():
     assert constant["within_noise"] is False and forest["scores"]["r2"] > 0.8
     assert metrics["cross_validation"]["independent_sets"] == 30
     assert [row["top"] for row in best["by_depth"]] == [5, 15, 30] and "by depth" in page
+
+
+def test_detection_limits_are_scored_as_intervals(meuse, log, tmp_path):
+    samples = datasets.meuse()
+    texts = ["<200" if value < 200 else f"{value:g}" for value in samples.values]
+    censored = memory_layer(samples.sites.xy, zinc=texts)
+    flat = write_raster(tmp_path / "flat.tif", np.full((104, 78), 150.0), GRID.geotransform)
+    found = run("checkmap", INPUT=censored, FIELD="zinc", PREDICTION=flat)
+    errors = np.where(samples.values < 200, 0, samples.values - 150)
+    assert found["RMSE"] == pytest.approx(np.sqrt(np.mean(errors**2)))
+    chosen = [list(REGISTRY).index(name) for name in ("quantileforest", "censoredforest")]
+    found = run(
+        "comparemethods", log, **{**meuse, "INPUT": censored}, METHODS=chosen, FOLDS=2, TREES=500
+    )
+    assert found["BEST_METHOD"] == "censoredforest"
+    assert "Quantile regression forest was left out" in log.text
