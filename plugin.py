@@ -23,6 +23,8 @@ class QuantimapPlugin:
             activate()
             self.provider = QuantimapProvider()
             QgsApplication.processingRegistry().addProvider(self.provider)
+            # The example models find their steps, and so their outputs, only in the registry.
+            self.provider.refreshAlgorithms()
 
     def initGui(self) -> None:
         self.initProcessing()
