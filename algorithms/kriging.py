@@ -29,7 +29,7 @@ class KrigingAlgorithm(MappingAlgorithm):
         return [*_response_settings(), *_covariance_settings(), *_neighbourhood_settings()]
 
     def method_settings(self, run: Run) -> dict[str, Any]:
-        family, estimator = run.choice("COVARIANCE"), run.choice("ESTIMATOR")
+        family, estimator = run.choice("COVARIANCE"), run.choice("COVARIANCE_ESTIMATOR")
         shape = {
             "smoothness": run.number("SMOOTHNESS"),
             "azimuth": run.number("AZIMUTH"),
@@ -54,7 +54,7 @@ class KrigingAlgorithm(MappingAlgorithm):
 
     def check(self, run: Run) -> None:
         super().check(run)
-        if run.choice("ESTIMATOR") - 1 == CovarianceEstimator.LEAST_SQUARES:
+        if run.choice("COVARIANCE_ESTIMATOR") - 1 == CovarianceEstimator.LEAST_SQUARES:
             self.require(("pykrige",))
 
     def response(self, run: Run, points: Points) -> Response:
@@ -120,7 +120,7 @@ def _covariance_settings() -> list[Any]:
             ],
         ),
         make.choice(
-            "ESTIMATOR",
+            "COVARIANCE_ESTIMATOR",
             tr("Variogram fitted by"),
             tr("The default is REML, or maximum likelihood in Fox's regression kriging."),
             [tr("Default"), tr("REML"), tr("Maximum likelihood"), tr("Least squares (PyKrige)")],

@@ -18,7 +18,7 @@ from quantimap.core.area.means import area_means
 from quantimap.core.area.zone import Zone
 from quantimap.core.context import Silent
 from quantimap.core.depth.horizons import STANDARD_DEPTHS, intervals_between
-from quantimap.core.methods.gaussian_process import GaussianProcess3D, Mean
+from quantimap.core.methods.gaussian_process import GaussianProcess3D, MeanKind
 from quantimap.core.methods.spatial_regression import OrdinaryKriging
 from quantimap.core.predictor import Predictor, Request
 from support.areas import Arrays, simulated_map, square_grid
@@ -44,7 +44,7 @@ def process(size, context):
     x, y = horizons.xy.T
     values = np.sin(x / 90) * np.cos(y / 70) + 0.3 * horizons.values
     values += rng.normal(0, 0.4, len(horizons))[horizons.profiles]
-    samples, method = as_samples(horizons, values), GaussianProcess3D(mean=Mean.LINEAR_DEPTH)
+    samples, method = as_samples(horizons, values), GaussianProcess3D(mean=MeanKind.LINEAR_DEPTH)
     predictor = Predictor("value", method, method.fit(samples, context), samples)
     predictor = replace(predictor, depths=intervals_between(STANDARD_DEPTHS))
     predictor.evaluate(Sites(grid_xy(64) + 400, np.empty((4096, 0))), Request(), context)

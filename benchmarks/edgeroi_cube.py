@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from quantimap.core.methods.gaussian_process import GaussianProcess3D, Mean
+from quantimap.core.methods.gaussian_process import GaussianProcess3D, MeanKind
 from quantimap.core.validation.cross_validation import cross_validate
 from support.datasets import _on_rasters, raster_paths, read_csv
 from support.shared import DATA
@@ -69,7 +69,7 @@ def edgeroi_horizons(field="PHIHO5"):
 
 
 def means():
-    methods = [GaussianProcess3D(mean=mean) for mean in Mean]
+    methods = [GaussianProcess3D(mean=mean) for mean in MeanKind]
     for method, validation in zip(methods, cross_validate(methods, edgeroi_horizons())):
         show(method.mean.title, vars(validation.scores))
 

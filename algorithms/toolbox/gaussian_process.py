@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.depth.horizons import reach_warnings
-from ...core.methods.gaussian_process import GaussianProcess3D, Kernel, Mean, Scaling
+from ...core.methods.gaussian_process import GaussianProcess3D, Kernel, MeanKind, Scaling
 from ...core.survey import Points, Response
 from .. import common, profiles
 from .. import parameters as make
@@ -43,7 +43,7 @@ class GaussianProcessAlgorithm(MappingAlgorithm):
                 "MEAN",
                 tr("Mean function"),
                 tr('Only the last three use covariates. "Compare methods" can rank them all.'),
-                _titles(Mean),
+                _titles(MeanKind),
                 int(defaults.mean),
             ),
             make.choice(
@@ -76,7 +76,7 @@ class GaussianProcessAlgorithm(MappingAlgorithm):
 
     def method_settings(self, run: Run) -> dict[str, Any]:
         return {
-            "mean": Mean(run.choice("MEAN")),
+            "mean": MeanKind(run.choice("MEAN")),
             "kernel": Kernel(run.choice("KERNEL")),
             "scaling": Scaling(run.choice("SCALING")),
             "trees": run.integer("TREES"),

@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from ..context import Context
-from ..depth.fitting import typical_spacing
 from ..geostat.partition import compact_groups
+from ..validation.neighbours import typical_spacing
 
 _SHARES = np.arange(0.025, 1, 0.05)
 _RANGES = 14

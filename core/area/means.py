@@ -11,7 +11,6 @@ from scipy.sparse import csr_matrix
 
 from ..context import Context, single_threaded_blas
 from ..data import Sites
-from ..depth.fitting import typical_spacing
 from ..errors import InputError
 from ..findings import Note
 from ..geostat.model import KrigingModel
@@ -20,6 +19,7 @@ from ..model import Prediction, Query
 from ..predictor import Predictor, Request
 from ..transform import Transform
 from ..validation.calibration import CalibratedModel, uncalibrated
+from ..validation.neighbours import typical_spacing
 from ..validation.scores import interval_ends
 from .cells import Piece, Rasters, batches
 from .choice import error_fields

@@ -12,7 +12,7 @@ from ..data import Samples
 from ..findings import Finding, Ranking
 from ..forest.encoding import Encoding
 from ..stored import stored
-from .means import MeanFunction, feature_names
+from .mean_functions import MeanFunction, feature_names
 
 #: A feature with few distinct values can drive the exponent far enough to overflow.
 _POWERS = (-3.0, 5.0)
@@ -33,7 +33,7 @@ class Scaling(IntEnum):
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Scaler:
+class FeatureScaler:
     """Puts features on one scale. Classes become their mean response.
 
     Each array is (p,). A feature is first held between `low` and `high`, the samples' range, so
@@ -50,7 +50,7 @@ class Scaler:
     @classmethod
     def learn(
         cls, samples: Samples, features: np.ndarray, target: np.ndarray, scaling: Scaling
-    ) -> Scaler:
+    ) -> FeatureScaler:
         from scipy.stats import yeojohnson_normmax
 
         encoding = Encoding.learn(samples, target)
@@ -85,7 +85,7 @@ class Scaler:
 class BayesianMean(MeanFunction):
     """coefficients (p,) and their covariance (p, p), about `centre` (p,); zero if not selected."""
 
-    scaler: Scaler
+    scaler: FeatureScaler
     centre: np.ndarray
     intercept: float
     coefficients: np.ndarray
@@ -100,7 +100,7 @@ class BayesianMean(MeanFunction):
         """Fits, keeps the features whose coefficient exceeds its deviation, and fits again."""
         from sklearn.linear_model import BayesianRidge
 
-        scaler = Scaler.learn(samples, features, target, scaling)
+        scaler = FeatureScaler.learn(samples, features, target, scaling)
         table = scaler.apply(features)
         centre, unit = table.mean(axis=0), target.std() or 1.0
         table, response = table - centre, (target - target.mean()) / unit

@@ -17,7 +17,7 @@ _NESTED = ((1, 0.45), (3, 0.35), (9, 0.2))
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Residuals:
+class DepthResiduals:
     """Horizons less a mean function, in units of their spread.
 
     xy, depths: (n, 2). profiles: (n,) integers, each at one place. values, errors: (n,).
@@ -34,9 +34,9 @@ class Residuals:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: Any) -> Residuals:
+    def __getitem__(self, rows: Any) -> DepthResiduals:
         columns = (self.xy, self.depths, self.profiles, self.values, self.errors, self.drift)
-        return Residuals(*(column[rows] for column in columns))
+        return DepthResiduals(*(column[rows] for column in columns))
 
     @cached_property
     def places(self) -> tuple[np.ndarray, np.ndarray]:
@@ -93,7 +93,7 @@ class DepthCovariance:
         scale = self.vertical_scale
         return self.variance * self.kernel.vertical(first / scale, second / scale)
 
-    def spatial(self, first: Residuals, second: Residuals) -> np.ndarray:
+    def spatial(self, first: DepthResiduals, second: DepthResiduals) -> np.ndarray:
         """(a, b) the spatial part."""
         horizontal = self.horizontal(first.places[0], second.places[0])
         vertical = self.vertical(first.intervals[0], second.intervals[0])
@@ -104,13 +104,13 @@ class DepthCovariance:
             total = term if total is None else np.add(total, term, out=total)
         return np.asarray(total)
 
-    def within_profiles(self, residuals: Residuals) -> np.ndarray:
+    def within_profiles(self, residuals: DepthResiduals) -> np.ndarray:
         """The profile part, at `residuals.pairs`."""
         intervals, index = residuals.intervals
         rows, columns = residuals.pairs
         return self._down_profile(intervals)[index[rows], index[columns]]
 
-    def matrix(self, residuals: Residuals, spatial: np.ndarray | None = None) -> np.ndarray:
+    def matrix(self, residuals: DepthResiduals, spatial: np.ndarray | None = None) -> np.ndarray:
         """(n, n) all parts and the errors of measurement. `spatial` saves computing that part."""
         total = self.spatial(residuals, residuals) if spatial is None else spatial.copy()
         total[residuals.pairs] += self.within_profiles(residuals)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import lsq_linear, shgo
-from scipy.spatial import cKDTree
 
 from ..context import Context
 from ..errors import InputError
 from ..findings import Note
 from ..geostat.partition import compact_groups
-from .covariance import DepthCovariance, Residuals
+from ..validation.neighbours import typical_spacing
+from .covariance import DepthCovariance, DepthResiduals
 from .kernels import Kernel
 from .likelihood import negative_log_likelihood
 from .process import DepthProcess
@@ -39,7 +39,7 @@ _SOBOL_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Search:
+class ProcessSearch:
     """The kernel, any length scale that the user has fixed, and the least variance that a profile
     shares with no other."""
 
@@ -61,7 +61,7 @@ class _Shape:
 
 
 def fit_process(
-    residuals: Residuals, search: Search, context: Context
+    residuals: DepthResiduals, search: ProcessSearch, context: Context
 ) -> tuple[DepthProcess, list[Note]]:
     """The process with the most likely covariance, and what the user should know of the fit."""
     kernel = search.kernel
@@ -108,12 +108,6 @@ def fit_process(
             notes.append(Note(text, warning=True))
 
 
-def typical_spacing(xy: np.ndarray) -> float:
-    """The median distance from a sampled place to the nearest other."""
-    places = np.unique(xy, axis=0)
-    return float(np.median(cKDTree(places).query(places, 2)[0][:, 1]))
-
-
 def _rescaled(process: DepthProcess, context: Context) -> DepthCovariance:
     """The covariance, times the factor that makes whole profiles' held-out errors fit it.
 
@@ -135,7 +129,7 @@ def _rescaled(process: DepthProcess, context: Context) -> DepthCovariance:
     )
 
 
-def _bounds(residuals: Residuals, search: Search) -> tuple[np.ndarray, bool]:
+def _bounds(residuals: DepthResiduals, search: ProcessSearch) -> tuple[np.ndarray, bool]:
     """(6, 2) bounds on the point, and whether memory set the longest horizontal scale."""
     kernel, places = search.kernel, residuals.places[0]
     spacing = typical_spacing(places)
@@ -167,14 +161,14 @@ def _bounds(residuals: Residuals, search: Search) -> tuple[np.ndarray, bool]:
     return np.array(bounds), longest < wanted
 
 
-def _blocks(residuals: Residuals, size: int) -> list[Residuals]:
+def _blocks(residuals: DepthResiduals, size: int) -> list[DepthResiduals]:
     """Compact sets of whole profiles, which have no drift of their own."""
     about_zero = replace(residuals, drift=residuals.drift[:, :0])
     return [about_zero[rows] for rows, _ in compact_groups(residuals.xy, size)]
 
 
 def _search(
-    shape: _Shape, blocks: list[Residuals], bounds: np.ndarray, context: Context
+    shape: _Shape, blocks: list[DepthResiduals], bounds: np.ndarray, context: Context
 ) -> np.ndarray:
     """SHGO over the two scales and the split of a variance of one among the three parts."""
     from scipy.stats import qmc
@@ -200,7 +194,7 @@ def _search(
 
 def _polish(
     shape: _Shape,
-    blocks: list[Residuals],
+    blocks: list[DepthResiduals],
     point: np.ndarray,
     bounds: np.ndarray,
     context: Context,
@@ -235,7 +229,7 @@ def _polish(
 def _total(
     point: np.ndarray,
     shape: _Shape,
-    blocks: list[Residuals],
+    blocks: list[DepthResiduals],
     context: Context,
     slopes: bool = True,
 ) -> tuple[Any, ...]:

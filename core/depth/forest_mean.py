@@ -12,7 +12,7 @@ from ..forest.encoding import Encoding
 from ..forest.flat import FlatForest
 from ..forest.growing import Growth, grow_forest
 from ..stored import stored
-from .means import HeldOut, MeanFunction
+from .mean_functions import HeldOut, MeanFunction
 
 #: Trees times sites in one table of predictions.
 _TABLE = 1_000_000

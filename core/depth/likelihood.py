@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..context import Context
-from .covariance import DepthCovariance, Residuals
+from .covariance import DepthCovariance, DepthResiduals
 from .panels import factorise, invert, solve
 
 #: The step in a length scale's logarithm from which the matrix's derivative is taken.
@@ -16,7 +16,7 @@ _STEP = 1e-4
 
 
 def negative_log_likelihood(
-    covariance: DepthCovariance, residuals: Residuals, context: Context, slopes: bool = False
+    covariance: DepthCovariance, residuals: DepthResiduals, context: Context, slopes: bool = False
 ) -> tuple[Any, ...]:
     """The value, and with `slopes` its gradient (6,) and the average information (6, 6).
 

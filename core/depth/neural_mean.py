@@ -15,8 +15,8 @@ from scipy.optimize import minimize
 from ..context import Context
 from ..data import Samples
 from ..stored import stored
-from .bayesian_mean import Scaler, Scaling
-from .means import HeldOut, MeanFunction, by_fold
+from .bayesian_mean import FeatureScaler, Scaling
+from .mean_functions import HeldOut, MeanFunction, by_fold
 
 _HIDDEN, _ITERATIONS = 8, 150
 #: Strengths of the penalty, times the root of the number of profiles. Held-out data choose one.
@@ -27,10 +27,10 @@ _LOG_VARIANCE = 5.0
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Network(MeanFunction):
+class NeuralMember(MeanFunction):
     """inner: (p + 1, hidden) and outer: (hidden + 1, 2) weights, with the biases last."""
 
-    scaler: Scaler
+    scaler: FeatureScaler
     inner: np.ndarray
     outer: np.ndarray
     centre: float
@@ -45,8 +45,8 @@ class Network(MeanFunction):
         penalty: float,
         rng: np.random.Generator,
         context: Context,
-    ) -> Network:
-        scaler = Scaler.learn(samples, features, target, Scaling.STANDARD)
+    ) -> NeuralMember:
+        scaler = FeatureScaler.learn(samples, features, target, Scaling.STANDARD)
         centre, unit = float(target.mean()), float(target.std() or 1)
         table, response = scaler.apply(features), (target - centre) / unit
         strength = penalty / np.sqrt(samples.units.max() + 1)
@@ -67,7 +67,7 @@ class Network(MeanFunction):
 @stored
 @dataclass(frozen=True, eq=False)
 class NeuralMean(MeanFunction):
-    members: tuple[Network, ...]
+    members: tuple[NeuralMember, ...]
 
     @classmethod
     def fit(
@@ -82,13 +82,13 @@ class NeuralMean(MeanFunction):
         """One network for each of the folds (n,) of profiles, trained on the others."""
         trainings = [folds != fold for fold in range(folds.max() + 1)]
 
-        def ensemble(penalty: float) -> tuple[Network, ...]:
+        def ensemble(penalty: float) -> tuple[NeuralMember, ...]:
             return tuple(
-                Network.fit(samples[rows], features[rows], target[rows], penalty, rng, context)
+                NeuralMember.fit(samples[rows], features[rows], target[rows], penalty, rng, context)
                 for rows in trainings
             )
 
-        def error(members: tuple[Network, ...]) -> float:
+        def error(members: tuple[NeuralMember, ...]) -> float:
             mean, variance = by_fold(members, folds, context)(np.arange(len(folds)), features)
             return float(np.mean(np.log(variance) + (target - mean) ** 2 / variance))
 

@@ -12,7 +12,7 @@ from scipy.sparse import csr_matrix
 
 from ..context import Context
 from ..stored import stored
-from .covariance import DepthCovariance, Residuals, distinct
+from .covariance import DepthCovariance, DepthResiduals, distinct
 from .strips import StripFactor, long_axis, strip_starts
 
 #: Sites at one depth interval that make it worth summing the inverse over each profile first.
@@ -42,11 +42,11 @@ class DepthProcess:
     """Build it with `condition`, which sorts the residuals along the strips' axis."""
 
     covariance: DepthCovariance
-    residuals: Residuals
+    residuals: DepthResiduals
 
     @classmethod
     def condition(
-        cls, covariance: DepthCovariance, residuals: Residuals, context: Context
+        cls, covariance: DepthCovariance, residuals: DepthResiduals, context: Context
     ) -> DepthProcess:
         """Raises `InputError` if the covariance matrix is not positive definite."""
         order = np.argsort(residuals.xy[:, long_axis(residuals.xy)], kind="stable")
@@ -131,7 +131,7 @@ class DepthProcess:
         return strip_starts(xy[:, long_axis(xy)], reach)
 
     @cached_property
-    def _strips(self) -> list[Residuals]:
+    def _strips(self) -> list[DepthResiduals]:
         return [self.residuals[start:end] for start, end in zip(self._starts, self._starts[1:])]
 
     def _solution(self, context: Context) -> _Solution:

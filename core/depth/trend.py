@@ -10,7 +10,7 @@ from ..context import Context
 from ..data import Sites
 from ..errors import InputError
 from ..stored import stored
-from .means import MeanFunction, Nodes
+from .mean_functions import MeanFunction, Nodes
 from .spread import DepthSpread
 
 #: The prior standard deviation of the factor, about one, by which the mean function is stretched.

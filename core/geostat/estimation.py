@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 from ..context import Context
 from ..errors import InputError
 from ..stored import stored
+from ..validation.neighbours import typical_spacing
 from .covariance import Covariance, Family
 from .least_squares import fit_with_pykrige
 from .likelihood import DENSE_LIMIT, Likelihood, Regression
@@ -147,7 +148,7 @@ class CovarianceSettings:
             return _simplified(fit_with_pykrige(data, templates, context))
 
         likelihood = Likelihood(data, len(data) <= _EXACT_SEARCH, context)
-        searches = [Search(self, family, data) for family in families]
+        searches = [CovarianceSearch(self, family, data) for family in families]
         found = []
         for search in searches:
             found.append(search.maximise(likelihood.regression))
@@ -172,7 +173,7 @@ class Optimum:
     point: np.ndarray
 
 
-class Search:
+class CovarianceSearch:
     """The bounded search for one family's free parameters, on logarithmic axes.
 
     Where nugget and partial sill are both free and there is no measurement error, their common
@@ -196,7 +197,8 @@ class Search:
         if spatial and settings.partial_sill is None and not self._profiled:
             axes["partial_sill"] = (1e-6, 1e4, 0.5)
         if spatial and settings.range is None:
-            spacing, extent = _distances(self._template.scaled(data.xy))
+            scaled = self._template.scaled(data.xy)
+            spacing, extent = typical_spacing(scaled), float(np.hypot(*np.ptp(scaled, axis=0)))
             reach = 3.0 if family is Family.SPHERICAL else 1.0
             starts = reach * np.geomspace(spacing, extent / 3, 5)
             axes["range"] = (spacing / 10, 3 * reach * extent, *starts)
@@ -256,13 +258,6 @@ class Search:
             if "range" in logs:
                 changes["range"] /= math.sqrt(changes["ratio"])
         return replace(template, **changes)
-
-
-def _distances(xy: np.ndarray) -> tuple[float, float]:
-    """The usual distance to the nearest other location, and the diagonal of them all."""
-    places = np.unique(xy, axis=0)
-    spacing = np.median(KDTree(places).query(places, 2)[0][:, 1])
-    return float(spacing), float(np.hypot(*np.ptp(places, axis=0)))
 
 
 def _thinned(data: Observations) -> Observations:

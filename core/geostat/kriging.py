@@ -16,9 +16,8 @@ from .far_field import FarFieldSystem
 from .likelihood import DENSE_LIMIT, Likelihood
 from .observations import Observations
 from .patches import PATCH_SIZE, Patches
-from .sums import variance_of_sum
-from .system import System, covariance_sums
-from .window import Window
+from .system import System
+from .window import MovingWindow
 
 LARGEST_WINDOW = 500
 
@@ -89,32 +88,6 @@ class Kriging:
         mean = self.data.values - errors[:, 0]
         return mean, np.maximum(variances - self.data.error_variances, 0)
 
-    def average(
-        self,
-        xy: np.ndarray,
-        weights: np.ndarray,
-        context: Context,
-        design: np.ndarray | None = None,
-    ) -> tuple[float, float]:
-        """The mean and variance of the sum of `weights` (m,) times the values at `xy` (m, 2).
-
-        The nugget is independent from site to site, and so averages out.
-        """
-        data, covariance = self.data, self.covariance
-        trend = weights @ self._design(xy, design)
-        mean, variance = trend @ self.coefficients, covariance.nugget * (weights @ weights)
-        if self._uses_neighbours:
-            shares = self.sample_weights(xy, weights, context)
-            used, shares = data[shares != 0], shares[shares != 0]
-            mean += shares @ (used.values - used.design @ self.coefficients)
-            trend = trend - shares @ used.design
-            # The variance of the sum less its prediction, which holds for any kriging weights.
-            variance += variance_of_sum(covariance, xy, weights, context)
-            variance -= 2 * shares @ covariance_sums(covariance, used.xy, xy, weights, context)
-            variance += variance_of_sum(covariance, used.xy, shares, context)
-            variance += shares**2 @ covariance.noise(used.error_variances)
-        return float(mean), max(float(variance + np.sum((trend @ self.trend_root) ** 2)), 0.0)
-
     def sample_weights(self, xy: np.ndarray, weights: np.ndarray, context: Context) -> np.ndarray:
         """(n,) the weights on `residuals` in the sum of `weights` (m,) times the means at `xy`."""
         return self._solver.sample_weights(xy, weights, context)
@@ -133,10 +106,10 @@ class Kriging:
         return self.covariance.partial_sill > 0 or self.neighbours is not None
 
     @cached_property
-    def _solver(self) -> System | Patches | Window:
+    def _solver(self) -> System | Patches | MovingWindow:
         data = replace(self.data, values=self.residuals)
         if self.neighbours is not None:
-            return Window(self.covariance, data, self.neighbours)
+            return MovingWindow(self.covariance, data, self.neighbours)
         if self.local:
             return Patches(self.covariance, data)
         return FarFieldSystem(self.covariance, data)

@@ -13,7 +13,7 @@ from scipy.linalg import solve_triangular
 
 from ..context import Context
 from .covariance import Covariance, Family
-from .estimation import ESTIMATION_LIMIT, CovarianceEstimator, CovarianceSettings, Search
+from .estimation import ESTIMATION_LIMIT, CovarianceEstimator, CovarianceSearch, CovarianceSettings
 from .likelihood import Regression, cholesky
 from .observations import Observations
 from .partition import compact_groups
@@ -96,7 +96,7 @@ def spatial_selection(
     free = CovarianceSettings(
         family, CovarianceEstimator.ML, azimuth=settings.azimuth, ratio=settings.ratio
     )
-    search = Search(replace(free, smoothness=settings.smoothness), family, data)
+    search = CovarianceSearch(replace(free, smoothness=settings.smoothness), family, data)
     size = max(2 * len(data) // _KNOTS, 4)
     knots = np.array([data.xy[rows].mean(axis=0) for rows, _ in compact_groups(data.xy, size)])
     likelihood = ReducedRank(data, knots, context)

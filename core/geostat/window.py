@@ -12,7 +12,7 @@ from .covariance import Covariance
 from .observations import Observations
 
 
-class Window:
+class MovingWindow:
     """Has the methods of `System`. Unless the mean is known it is estimated in each window."""
 
     def __init__(self, covariance: Covariance, data: Observations, size: int) -> None:

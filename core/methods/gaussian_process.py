@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..context import Context, single_threaded_blas
+from ..context import Context
 from ..data import Samples, Sites
 from ..depth.bayesian_mean import BayesianMean, Scaling
-from ..depth.covariance import Residuals
+from ..depth.covariance import DepthResiduals
 from ..depth.description import process_findings
-from ..depth.fitting import Search, fit_process
+from ..depth.fitting import ProcessSearch, fit_process
 from ..depth.forest_mean import ForestMean
 from ..depth.kernels import Kernel
-from ..depth.means import (
+from ..depth.mean_functions import (
     DepthCurve,
     HeldOut,
-    Mean,
     MeanFunction,
+    MeanKind,
     Nodes,
     by_fold,
     permutation_ranking,
@@ -36,7 +36,9 @@ from ..stored import stored
 from ..transform import Transform
 from ..validation.folds import random_folds
 
-__all__ = ["GaussianProcess3D", "GaussianProcessModel", "Kernel", "Mean", "Scaling"]
+__all__ = ["GaussianProcess3D", "GaussianProcessModel", "Kernel", "MeanKind", "Scaling"]
+
+Mean = MeanKind  # Until comparemethods takes the new name.
 
 _MELKUMYAN_2009 = (
     "Melkumyan, A. and Ramos, F. (2009). A sparse covariance function for exact Gaussian process "
@@ -79,7 +81,7 @@ class GaussianProcess3D(Method):
     vary_spread: let the spread follow depth and the mean function's uncertainty.
     """
 
-    mean: Mean = Mean.FOREST
+    mean: MeanKind = MeanKind.FOREST
     kernel: Kernel = Kernel.SPARSE_PRODUCT
     scaling: Scaling = Scaling.YEO_JOHNSON
     trees: int = 200
@@ -94,7 +96,7 @@ class GaussianProcess3D(Method):
     past_limit = "Use Depth spline, and map each depth with the Spatial forest."
 
     def __post_init__(self) -> None:
-        for name, kind in (("mean", Mean), ("kernel", Kernel), ("scaling", Scaling)):
+        for name, kind in (("mean", MeanKind), ("kernel", Kernel), ("scaling", Scaling)):
             object.__setattr__(self, name, kind(getattr(self, name)))
         for scale in (self.horizontal_scale, self.vertical_scale):
             if scale is not None and not 0 < scale < np.inf:
@@ -112,7 +114,7 @@ class GaussianProcess3D(Method):
         super().check(samples)
         if samples.sites.depths is not None:
             checked_depths(samples.sites)
-        elif self.mean in (Mean.LINEAR_DEPTH, Mean.POWER_DEPTH):
+        elif self.mean in (MeanKind.LINEAR_DEPTH, MeanKind.POWER_DEPTH):
             raise InputError(
                 f'The mean function "{self.mean.title}" needs depths. Choose the top and bottom '
                 "fields, or another mean function."
@@ -124,20 +126,19 @@ class GaussianProcess3D(Method):
             )
 
     def _fit(self, samples: Samples, context: Context) -> GaussianProcessModel:
-        with single_threaded_blas():
-            trend, residuals, ranking = self._detrend(samples, context.part(0, 0.3))
-            # At a profile's own site, the mean function already holds part of the held-out
-            # residual. The process must not claim to know the site any better than that.
-            fitted, unit, _ = trend.at(samples.sites, context)
-            absorbed = residuals.values - (self.transform.forward(samples.values) - fitted) / unit
-            least = min(float(np.mean(absorbed**2)), 1)
-            search = Search(self.kernel, self.horizontal_scale, self.vertical_scale, least)
-            process, notes = fit_process(residuals, search, context.part(0.3, 1))
+        trend, residuals, ranking = self._detrend(samples, context.part(0, 0.3))
+        # At a profile's own site, the mean function already holds part of the held-out
+        # residual. The process must not claim to know the site any better than that.
+        fitted, unit, _ = trend.at(samples.sites, context)
+        absorbed = residuals.values - (self.transform.forward(samples.values) - fitted) / unit
+        least = min(float(np.mean(absorbed**2)), 1)
+        search = ProcessSearch(self.kernel, self.horizontal_scale, self.vertical_scale, least)
+        process, notes = fit_process(residuals, search, context.part(0.3, 1))
         return GaussianProcessModel(trend, process, self.transform, (*ranking, *notes))
 
     def _detrend(
         self, samples: Samples, context: Context
-    ) -> tuple[DepthTrend, Residuals, list[Finding]]:
+    ) -> tuple[DepthTrend, DepthResiduals, list[Finding]]:
         """The trend, and each horizon's residual from one learnt without its profile."""
         sites, observed = samples.sites, Observations.from_samples(samples, self.transform)
         target, errors = observed.values, np.sqrt(observed.error_variances)
@@ -166,7 +167,7 @@ class GaussianProcess3D(Method):
         _, unit, drift = trend.complete(sites, mean, uncertainty)
         identity = sites.xy if samples.groups is None else np.c_[sites.xy, samples.groups]
         profiles = np.unique(identity, axis=0, return_inverse=True)[1].ravel()
-        residuals = Residuals(sites.xy, depths, profiles, missed / unit, errors / unit, drift)
+        residuals = DepthResiduals(sites.xy, depths, profiles, missed / unit, errors / unit, drift)
         ranking: list[Finding] = []
         if isinstance(function, (ForestMean, NeuralMean)) and context.shared is None:
             ranking.append(permutation_ranking(held_out, samples, features, target, rng, context))
@@ -182,14 +183,14 @@ class GaussianProcess3D(Method):
     ) -> tuple[MeanFunction, HeldOut]:
         if not (self.mean.uses_covariates and features.size):
             curve = DepthCurve(float(target.mean()))
-            if self.mean in (Mean.LINEAR_DEPTH, Mean.POWER_DEPTH):
-                power = self.mean is Mean.POWER_DEPTH
+            if self.mean in (MeanKind.LINEAR_DEPTH, MeanKind.POWER_DEPTH):
+                power = self.mean is MeanKind.POWER_DEPTH
                 curve = DepthCurve.fit(features[:, -1], samples.values, self.transform, power)
             return curve, lambda _, asked: curve.at(asked, context)
-        if self.mean is Mean.FOREST:
+        if self.mean is MeanKind.FOREST:
             return ForestMean.fit(samples, features, target, self.trees, self.seed, context)
         folds = random_folds(samples.units, _INNER_FOLDS, rng)
-        if self.mean is Mean.NEURAL_NETWORK:
+        if self.mean is MeanKind.NEURAL_NETWORK:
             return NeuralMean.fit(samples, features, target, folds, rng, context)
 
         def regression(rows: np.ndarray) -> BayesianMean:
@@ -201,11 +202,11 @@ class GaussianProcess3D(Method):
 
     def describe(self) -> str:
         mean = {
-            Mean.BAYESIAN_LINEAR: f"a Bayesian ridge regression with {self.scaling.title} scaling "
-            "and selection by significance",
-            Mean.FOREST: f"a random forest of {self.trees:,} trees",
-            Mean.NEURAL_NETWORK: "an ensemble of probabilistic neural networks",
-            Mean.POWER_DEPTH: "a power law of depth",
+            MeanKind.BAYESIAN_LINEAR: f"a Bayesian ridge regression with {self.scaling.title} "
+            "scaling and selection by significance",
+            MeanKind.FOREST: f"a random forest of {self.trees:,} trees",
+            MeanKind.NEURAL_NETWORK: "an ensemble of probabilistic neural networks",
+            MeanKind.POWER_DEPTH: "a power law of depth",
         }.get(self.mean, self.mean.title)
         sentences = [f"A 3D Gaussian process (Haan, no date) was fitted, whose mean was {mean}."]
         if self.mean.uses_covariates:

@@ -60,6 +60,12 @@ def between_folds(
     return result
 
 
+def typical_spacing(xy: np.ndarray) -> float:
+    """The median distance from a sampled place to the nearest other."""
+    places = np.unique(xy, axis=0)
+    return float(np.median(cKDTree(places).query(places, 2)[0][:, 1]))
+
+
 def some_rows(count: int, limit: int, rng: np.random.Generator) -> np.ndarray:
     """All of `count` rows or, if they are more than `limit`, that many at random, in order."""
     return np.arange(count) if count <= limit else np.sort(rng.choice(count, limit, replace=False))

@@ -12,15 +12,22 @@ from quantimap.core.area.choice import error_fields
 from quantimap.core.area.correlogram import Correlogram
 from quantimap.core.area.means import area_means
 from quantimap.core.area.zone import Zone, blocks
-from quantimap.core.depth.covariance import Residuals
+from quantimap.core.depth.covariance import DepthResiduals
 from quantimap.core.grid import Extent, Grid
-from quantimap.core.methods.gaussian_process import GaussianProcess3D, Kernel, Mean
+from quantimap.core.methods.gaussian_process import GaussianProcess3D, Kernel, MeanKind
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.methods.regression_kriging import RegressionKriging
 from quantimap.core.methods.spatial_regression import OrdinaryKriging, SpatialRegression
 from quantimap.core.plane import Plane
 from quantimap.core.predictor import Predictor
-from support.areas import Arrays, polygon_hits, random_polygon, simulated_map, square_grid
+from support.areas import (
+    Arrays,
+    kriged_sum,
+    polygon_hits,
+    random_polygon,
+    simulated_map,
+    square_grid,
+)
 from support.fields import exponential, field_at
 from support.profiles import as_samples, random_horizons
 
@@ -77,12 +84,12 @@ def test_blocks_tile_the_grid():
         RegressionKriging(trees=50),
     ],
 )
-def test_kriging_equals_its_own_average(world, method):
+def test_kriging_equals_dense_algebra(world, method):
     samples, rasters, _ = world
     predictor, sites = fitted(method, samples), cells_of(FIELD, rasters)
     offset, design = predictor.model.trend(sites, ONE)
     weights = np.full(len(sites), 1 / len(sites))
-    mean, variance = predictor.model.kriging.average(sites.xy, weights, ONE, design)
+    mean, variance = kriged_sum(predictor.model.kriging, sites.xy, weights, design)
     found = area_means(predictor, [FIELD], rasters)
     assert found.mean[0, 0] == pytest.approx(mean + offset.mean())
     assert found.sd[0, 0] ** 2 == pytest.approx(variance)
@@ -105,7 +112,7 @@ def test_a_cube_equals_the_full_posterior_covariance(world, kernel):
     for k, interval in enumerate(depths):
         sites = replace(sites, depths=np.tile(interval, (count, 1)))
         _, spread, drift = model.trend.at(sites, ONE)
-        new = Residuals(sites.xy, sites.depths, np.arange(count), *np.zeros((2, count)), drift)
+        new = DepthResiduals(sites.xy, sites.depths, np.arange(count), *np.zeros((2, count)), drift)
         cross = covariance.spatial(new, seen) + drift @ seen.drift.T
         posterior = covariance.matrix(new) + drift @ drift.T
         posterior -= cross @ np.linalg.solve(
@@ -116,7 +123,7 @@ def test_a_cube_equals_the_full_posterior_covariance(world, kernel):
 
 
 @pytest.mark.parametrize("transform", Transform)
-@pytest.mark.parametrize("method", [OrdinaryKriging(), GaussianProcess3D(mean=Mean.CONSTANT)])
+@pytest.mark.parametrize("method", [OrdinaryKriging(), GaussianProcess3D(mean=MeanKind.CONSTANT)])
 def test_a_polygon_inside_one_cell_gets_that_cells_interval(world, method, transform):
     samples, rasters, _ = world
     samples = replace(samples, values=np.exp(samples.values / 5))
@@ -151,7 +158,7 @@ def test_lognormal_means_agree_with_conditional_simulation(world):
     assert ends == pytest.approx(np.quantile(means, [0.05, 0.95]), rel=0.015)
 
 
-@pytest.mark.parametrize("method", [OrdinaryKriging(), GaussianProcess3D(mean=Mean.CONSTANT)])
+@pytest.mark.parametrize("method", [OrdinaryKriging(), GaussianProcess3D(mean=MeanKind.CONSTANT)])
 def test_bins_tiles_and_threads_leave_a_large_polygon_as_it_is(world, method, monkeypatch):
     samples = replace(
         world[0][:40], covariates=(), sites=Sites(world[0].sites.xy[:40], np.empty((40, 0)))
@@ -177,7 +184,7 @@ def test_a_grid_in_degrees_is_measured_in_metres(world):
     centres = cells_of(zone, rasters).xy
     weights = np.cos(np.radians(centres[:, 1]))
     kriging = predictor.model.kriging
-    mean, variance = kriging.average(plane.project(centres, ""), weights / weights.sum(), ONE)
+    mean, variance = kriged_sum(kriging, plane.project(centres, ""), weights / weights.sum())
     found = area_means(predictor, [zone], rasters)
     assert found.mean[0, 0] == pytest.approx(mean, abs=1e-4)
     assert found.sd[0, 0] ** 2 == pytest.approx(variance, rel=0.01)
@@ -212,7 +219,7 @@ def test_unknown_classes_and_an_unresolved_nugget_are_pointed_out():
     )
     classes = np.zeros((1, 120, 120))
     classes[:, :, :24] = 7
-    predictor = fitted(GaussianProcess3D(mean=Mean.CONSTANT, horizontal_scale=200), samples)
+    predictor = fitted(GaussianProcess3D(mean=MeanKind.CONSTANT, horizontal_scale=200), samples)
     zones, rasters = (
         [FIELD, Zone.rectangle(Extent(30, 5, 40, 9))],
         Arrays(square_grid(120, 0.5), classes),

@@ -14,13 +14,13 @@ from quantimap.core import Cancelled, Context, InputError, Query, Sites, Transfo
 from quantimap.core.context import Silent
 from quantimap.core.depth import fitting, panels
 from quantimap.core.depth.covariance import DepthCovariance
-from quantimap.core.depth.fitting import Search, fit_process
+from quantimap.core.depth.fitting import ProcessSearch, fit_process
 from quantimap.core.depth.likelihood import negative_log_likelihood
 from quantimap.core.depth.neural_mean import penalised_loss
 from quantimap.core.depth.process import DepthProcess
 from quantimap.core.depth.spread import DepthSpread
 from quantimap.core.findings import Ranking
-from quantimap.core.methods.gaussian_process import GaussianProcess3D, Kernel, Mean, Scaling
+from quantimap.core.methods.gaussian_process import GaussianProcess3D, Kernel, MeanKind, Scaling
 from quantimap.core.predictor import Predictor
 from quantimap.core.qmap import load, save
 from support.profiles import as_samples, draw, random_horizons
@@ -86,7 +86,7 @@ def test_the_radial_kernel_is_guarded_where_it_is_not_definite():
     horizons = replace(horizons, xy=np.c_[x, y], depths=np.c_[z, z], values=smooth)
     bare = DepthCovariance(Kernel.SPARSE_RADIAL, 70, 70, 70, 1, 0, 0)
     assert np.linalg.eigvalsh(bare.matrix(horizons)).min() < -1e-3
-    process, _ = fit_process(horizons, Search(Kernel.SPARSE_RADIAL, 70, 70), ONE)
+    process, _ = fit_process(horizons, ProcessSearch(Kernel.SPARSE_RADIAL, 70, 70), ONE)
     assert np.linalg.eigvalsh(process.covariance.matrix(horizons)).min() > 0
     variance = process.predict(horizons.xy + 3, horizons.depths, horizons.drift, ONE)[1]
     assert variance.min() >= 0.01
@@ -99,7 +99,7 @@ def test_equals_scikit_learn_for_a_fixed_squared_exponential():
     errors = rng.uniform(0, 0.2, 150)
     horizons = replace(random_horizons(rng, 150, 1), xy=places[:, :2], depths=places[:, [2, 2]])
     model = GaussianProcess3D(
-        mean=Mean.CONSTANT,
+        mean=MeanKind.CONSTANT,
         kernel=Kernel.SQUARED_EXPONENTIAL,
         horizontal_scale=200,
         vertical_scale=40,
@@ -172,7 +172,7 @@ def test_known_length_scales_are_recovered(kernel):
         rng = np.random.default_rng(seed)
         horizons = random_horizons(rng, 150)
         samples = as_samples(horizons, 7 + 2 * draw(truth, horizons, rng))
-        found = GaussianProcess3D(mean=Mean.CONSTANT, kernel=kernel).fit(samples, ONE)
+        found = GaussianProcess3D(mean=MeanKind.CONSTANT, kernel=kernel).fit(samples, ONE)
         found = found.process.covariance
         ratios.append(
             (
@@ -189,11 +189,11 @@ def test_many_horizons_are_fitted_in_blocks_with_a_scale_that_fits_memory(monkey
     rng = np.random.default_rng(4)
     horizons = random_horizons(rng, 200)
     horizons = replace(horizons, values=draw(covariance_of(Kernel(0), 300), horizons, rng))
-    process, notes = fit_process(horizons, Search(), ONE)
+    process, notes = fit_process(horizons, ProcessSearch(), ONE)
     assert sum(len(strip) ** 2 for strip in process._strips) <= 220_000
     assert "independent" in notes[0].text and "held at" in notes[1].text
     with pytest.raises(InputError, match="shorter horizontal"):
-        fit_process(horizons, Search(horizontal_scale=2000), ONE)
+        fit_process(horizons, ProcessSearch(horizontal_scale=2000), ONE)
 
 
 @pytest.fixture(scope="module")
@@ -215,13 +215,13 @@ def rmse(model, samples):
 @pytest.mark.parametrize(
     ("settings", "worst"),
     [
-        ({"mean": Mean.CONSTANT}, 2.3),
-        ({"mean": Mean.LINEAR_DEPTH}, 2.0),
-        ({"mean": Mean.POWER_DEPTH}, 1.85),
-        ({"mean": Mean.POWER_DEPTH, "transform": Transform.LOG}, 1.85),
-        *(({"mean": Mean.BAYESIAN_LINEAR, "scaling": scaling}, 1.0) for scaling in Scaling),
-        ({"mean": Mean.FOREST}, 1.0),
-        ({"mean": Mean.NEURAL_NETWORK}, 0.85),
+        ({"mean": MeanKind.CONSTANT}, 2.3),
+        ({"mean": MeanKind.LINEAR_DEPTH}, 2.0),
+        ({"mean": MeanKind.POWER_DEPTH}, 1.85),
+        ({"mean": MeanKind.POWER_DEPTH, "transform": Transform.LOG}, 1.85),
+        *(({"mean": MeanKind.BAYESIAN_LINEAR, "scaling": scaling}, 1.0) for scaling in Scaling),
+        ({"mean": MeanKind.FOREST}, 1.0),
+        ({"mean": MeanKind.NEURAL_NETWORK}, 0.85),
     ],
 )
 def test_each_mean_function_covers_new_profiles_and_is_saved(survey, settings, worst, tmp_path):
@@ -256,7 +256,7 @@ def test_a_stated_error_keeps_a_bad_measurement_from_the_map(survey):
     training, test = survey
     bad = training.groups % 6 == 0
     spoilt = replace(training, values=training.values + bad * np.resize([6, 6, -6, -6, 5], 480))
-    method = GaussianProcess3D(mean=Mean.BAYESIAN_LINEAR)
+    method = GaussianProcess3D(mean=MeanKind.BAYESIAN_LINEAR)
     told, untold = method.fit(replace(spoilt, errors=6.0 * bad), ONE), method.fit(spoilt, ONE)
     widths = [np.diff(m.predict(test.sites, NINETY).quantiles).mean() for m in (told, untold)]
     assert rmse(told, test) < rmse(untold, test) and widths[0] < 0.5 * widths[1]
@@ -288,7 +288,7 @@ def test_results_depend_on_neither_threads_nor_the_other_sites(survey):
     assert second.predict(sites[:3], NINETY).quantiles == pytest.approx(together[:3], abs=1e-10)
 
 
-@pytest.mark.parametrize("mean", [Mean.CONSTANT, Mean.BAYESIAN_LINEAR, Mean.FOREST])
+@pytest.mark.parametrize("mean", [MeanKind.CONSTANT, MeanKind.BAYESIAN_LINEAR, MeanKind.FOREST])
 def test_without_depths_or_covariates_it_still_maps(mean):
     rng = np.random.default_rng(9)
     horizons = random_horizons(rng, 200, horizons=1)
@@ -301,9 +301,12 @@ def test_bad_input_is_refused_with_a_remedy(survey):
     training, _ = survey
     sites = training.sites
     cases = {
-        "needs depths": (Mean.LINEAR_DEPTH, replace(training, sites=replace(sites, depths=None))),
+        "needs depths": (
+            MeanKind.LINEAR_DEPTH,
+            replace(training, sites=replace(sites, depths=None)),
+        ),
         "bottom above": (0, replace(training, sites=replace(sites, depths=sites.depths[:, ::-1]))),
-        "above zero": (Mean.POWER_DEPTH, replace(training, values=training.values - 12)),
+        "above zero": (MeanKind.POWER_DEPTH, replace(training, values=training.values - 12)),
         "5 profiles": (0, training[:16]),
     }
     for message, (mean, samples) in cases.items():
@@ -324,4 +327,4 @@ def test_cancelling_is_heard_inside_the_search(survey):
             return self.asked > 10
 
     with pytest.raises(Cancelled):
-        GaussianProcess3D(mean=Mean.CONSTANT).fit(survey[0], Context(Impatient(), threads=1))
+        GaussianProcess3D(mean=MeanKind.CONSTANT).fit(survey[0], Context(Impatient(), threads=1))

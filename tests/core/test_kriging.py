@@ -13,7 +13,9 @@ from scipy.special import gamma, kv
 from quantimap.core import Context, InputError
 from quantimap.core.geostat import Covariance, Family, Kriging, Observations
 from quantimap.core.geostat.far_field import FarFieldSystem
+from quantimap.core.geostat.sums import variance_of_sum
 from quantimap.core.geostat.system import System
+from support.areas import kriged_sum
 from support.fields import clustered_rows, exponential, field_at, field_on_grid, grid_xy
 
 CONTEXT = Context(threads=1)
@@ -63,20 +65,19 @@ def test_kriging_solves_the_textbook_system(covariance, columns):
     predicted = kriging.predict(xy, CONTEXT, trend(xy, columns))
     np.testing.assert_allclose(predicted, [mean, errors.diagonal()], atol=1e-8)
     weights = np.linspace(0, 2, len(xy)) / len(xy)
-    average = kriging.average(xy, weights, CONTEXT, trend(xy, columns))
+    average = kriged_sum(kriging, xy, weights, trend(xy, columns))
     np.testing.assert_allclose(average, [weights @ mean, weights @ errors @ weights], atol=1e-8)
 
 
 @pytest.mark.parametrize("jitter", [0, 0.3])
-def test_an_average_over_many_sites_is_exact_on_and_off_a_grid(jitter):
+def test_the_variance_of_a_sum_over_many_sites_is_exact_on_and_off_a_grid(jitter):
     rng = np.random.default_rng(1)
     xy = (grid_xy(35) * [2.0, 3.0])[rng.random(35**2) < 0.7]
     xy += jitter * rng.random(xy.shape)
     covariance = Covariance(Family.SPHERICAL, 0.1, 1.0, 40.0, azimuth=30, ratio=0.5)
-    data, weights = observations(60), rng.random(len(xy)) / len(xy)
-    mean, errors = textbook(covariance, data, xy)
-    average = Kriging.fit(covariance, data, CONTEXT).average(xy, weights, CONTEXT)
-    np.testing.assert_allclose(average, [weights @ mean, weights @ errors @ weights], rtol=1e-8)
+    weights = rng.random(len(xy)) / len(xy)
+    expected = weights @ covariance.between(xy, xy) @ weights
+    assert variance_of_sum(covariance, xy, weights, CONTEXT) == pytest.approx(expected, rel=1e-8)
 
 
 @given(covariances, st.integers(0, 3), st.sampled_from([None, 8]))
@@ -163,7 +164,7 @@ def test_local_kriging_is_close_to_global_and_has_no_seams(clustered):
     units = np.arange(len(data)) // 2
     np.testing.assert_allclose(*(k.leave_out(units, CONTEXT) for k in (local, exact)), atol=0.05)
     block, weights = xy[:2000], np.full(2000, 1 / 2000)
-    averages = [k.average(block, weights, CONTEXT, trend(block, 2)) for k in (local, exact)]
+    averages = [kriged_sum(k, block, weights, trend(block, 2)) for k in (local, exact)]
     assert averages[0][0] == pytest.approx(local.predict(block, CONTEXT, trend(block, 2))[0].mean())
     assert averages[0][1] == pytest.approx(averages[1][1], rel=0.05)
 

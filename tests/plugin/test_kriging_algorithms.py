@@ -47,7 +47,13 @@ def predicted(algorithm, samples, sites, log=None, **settings):
         ),
         (
             "regressionkriging",
-            {"TREES": 40, "ESTIMATOR": 3, "AZIMUTH": 40, "RANGE_RATIO": 0.5, "MAXIMUM": 1900},
+            {
+                "TREES": 40,
+                "COVARIANCE_ESTIMATOR": 3,
+                "AZIMUTH": 40,
+                "RANGE_RATIO": 0.5,
+                "MAXIMUM": 1900,
+            },
             RegressionKriging(
                 trees=40,
                 maximum=1900,

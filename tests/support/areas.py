@@ -63,3 +63,16 @@ def polygon_hits(method, rng, radii, each, cross_validated, **simulation):
     true = np.array([np.average(truth, weights=zone.cover(rasters.grid)) for zone in zones])
     means = area_means(predictor, zones, rasters, context=context)
     return ((means.lower[:, 0] <= true) & (true <= means.upper[:, 0])).reshape(-1, each)
+
+
+def kriged_sum(kriging, xy, weights, design=None):
+    """The mean and error variance of a weighted sum over sites, by dense algebra."""
+    data, covariance = kriging.data, kriging.covariance
+    shares = kriging.sample_weights(xy, weights, Context(threads=1))
+    trend = weights @ (np.ones((len(xy), 1)) if design is None else design)
+    places, signed = np.vstack([xy, data.xy]), np.concatenate([weights, -shares])
+    variance = signed @ covariance.between(places, places) @ signed
+    variance += covariance.nugget * weights @ weights
+    variance += shares**2 @ covariance.noise(data.error_variances)
+    variance += np.sum(((trend - shares @ data.design) @ kriging.trend_root) ** 2)
+    return trend @ kriging.coefficients + shares @ kriging.residuals, variance

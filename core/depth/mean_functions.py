@@ -25,7 +25,7 @@ _MOST_NODES = 4
 
 
 @stored
-class Mean(IntEnum):
+class MeanKind(IntEnum):
     """The values are those of the MEAN parameter."""
 
     CONSTANT = 0
@@ -48,7 +48,7 @@ class Mean(IntEnum):
 
     @property
     def uses_covariates(self) -> bool:
-        return self >= Mean.BAYESIAN_LINEAR
+        return self >= MeanKind.BAYESIAN_LINEAR
 
 
 class MeanFunction(ABC):
