@@ -12,8 +12,8 @@ from ..core.report.palette import BIAS_COLOURS
 from ..core.survey import Survey
 from ..core.validation.assessment import Assessment
 from . import parameters as make
+from .crs import qgis_crs
 from .fields import attribute_rows, joined_fields, new_field
-from .rasters import qgis_crs
 from .run import Run
 from .styles import element, options, style
 from .translation import tr

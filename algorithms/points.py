@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsProcessingFeatureSource,
     QgsWkbTypes,
@@ -18,17 +17,11 @@ from qgis.core import (
 from ..core.errors import InputError
 from ..core.survey import Points
 from ..core.tables.coordinates import coordinate_pairs
+from .crs import wkt_of
 from .run import Run, is_null
 from .translation import tr
 
 _BATCH = 8192
-
-
-def wkt_of(crs: Any) -> str:
-    """The core's form of a QGIS CRS."""
-    if not crs.isValid():
-        return ""
-    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)
 
 
 class PointReader:

@@ -18,9 +18,9 @@ from ..core.raster.crs import reproject
 from ..core.raster.placing import with_crs
 from ..core.raster.stack import Stack
 from ..core.survey import Points
+from .crs import qgis_crs
 from .fields import attribute_rows, joined_fields, new_field
 from .points import PointReader
-from .rasters import qgis_crs
 from .run import Run
 from .translation import tr
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
     QgsRasterFileWriter,
@@ -32,7 +31,7 @@ from ..core.raster.layout import (
 from ..core.raster.polygons import Polygons
 from ..core.raster.source import Band, Source, named_apart
 from ..core.raster.stack import Stack
-from .points import wkt_of
+from .crs import qgis_crs, wkt_of
 from .run import Run
 from .translation import tr
 
@@ -117,10 +116,6 @@ def stack_notes(stack: Stack) -> list[Note]:
     for way, names in ways.items():
         text += " " + tr("Resampled ({way}): {names}.").format(way=way, names=", ".join(names))
     return [Note(text), *notes]
-
-
-def qgis_crs(crs: str) -> Any:
-    return QgsCoordinateReferenceSystem.fromWkt(crs)
 
 
 def shape_on_grid(run: Run, geometry: Any, crs: Any, grid: Grid) -> bytes:

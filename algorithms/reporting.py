@@ -18,8 +18,8 @@ from ..core.report.page import render_page
 from ..core.survey import Survey
 from ..core.validation.scores import Scores
 from . import parameters as make
+from .crs import qgis_crs
 from .fields import joined_fields, new_field
-from .rasters import qgis_crs
 from .run import Run
 from .translation import tr
 

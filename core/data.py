@@ -64,7 +64,8 @@ class Samples:
     errors: (n,) standard deviations of measurement, in the original unit.
     groups: (n,) integers; samples that share one, such as a profile's horizons, share a fold.
     targets: (m, 2) a thin, even selection of the places to be predicted, where they are known.
-    cells: (n, 3) the centre of each sample's cell on the map, and that cell's half diagonal.
+    cells: (n, 3) the centre of each sample's cell on the map, and a radius that reaches the
+        cell's corners, or in a long cell stops short of the next centre.
     """
 
     sites: Sites

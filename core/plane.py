@@ -54,8 +54,12 @@ class Plane:
         """(n, 3) as in `Samples.cells`, for points (n, 2) in the grid's CRS."""
         rows, columns = grid.locate(xy)
         centres = self.project(grid.centres(rows, columns), grid.crs)
-        corners = self.project(grid.centres(rows + 0.5, columns + 0.5), grid.crs)
-        return np.column_stack([centres, np.hypot(*(corners - centres).T)])
+        sides = [
+            np.hypot(*(self.project(grid.centres(*neighbour), grid.crs) - centres).T)
+            for neighbour in ((rows + 1, columns), (rows, columns + 1))
+        ]
+        radius = np.minimum(np.hypot(*sides) / 2, 0.99 * np.minimum(*sides))
+        return np.column_stack([centres, radius])
 
 
 def _verticals(degrees: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from ...core.survey import Points, Response
 from ...core.validation.cross_validation import Validation
 from ...core.validation.substitution import compare_with_shortcuts
 from .. import parameters as make
-from ..forests import HonouringAlgorithm
+from ..honouring import HonouringAlgorithm
 from ..limits import limit_settings, limited_response
 from ..reporting import reported
 from ..run import Run

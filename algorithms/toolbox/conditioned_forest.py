@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core.methods.conditioned_forest import ConditionedForest
-from ..forests import HonouringAlgorithm
+from ..honouring import HonouringAlgorithm
 from ..translation import tr
 
 

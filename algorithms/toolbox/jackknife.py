@@ -7,7 +7,7 @@ from typing import Any
 from ...core.forest.sampling_variance import VarianceEstimator
 from ...core.methods.jackknife import Jackknife
 from .. import parameters as make
-from ..forests import NOT_FOR_PREDICTION, ConfidenceAlgorithm
+from ..confidence import NOT_FOR_PREDICTION, ConfidenceAlgorithm
 from ..run import Run
 from ..translation import tr
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...core.methods.u_statistic import UStatistic
 from .. import parameters as make
-from ..forests import NOT_FOR_PREDICTION, ConfidenceAlgorithm
+from ..confidence import NOT_FOR_PREDICTION, ConfidenceAlgorithm
 from ..run import Run
 from ..translation import tr
 

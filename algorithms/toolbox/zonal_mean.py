@@ -17,9 +17,9 @@ from ...core.raster.whole import write_whole
 from .. import common
 from .. import parameters as make
 from ..base import Algorithm, Group
+from ..crs import qgis_crs
 from ..fields import attribute_rows, joined_fields, new_field
 from ..maps import output_name
-from ..rasters import qgis_crs
 from ..run import Run
 from ..saved import load_model, matched_stack
 from ..styles import raster_style

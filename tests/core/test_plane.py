@@ -2,6 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from quantimap.core.grid import Grid
 from quantimap.core.plane import Plane
 from quantimap.core.raster.crs import reproject
 
@@ -19,3 +20,11 @@ def test_the_date_line_is_no_gap():
     degrees = np.array([[179.5, 0], [-179.5, 0]])
     xy = Plane.around("EPSG:4326", degrees).project(degrees, "EPSG:4326")
     np.testing.assert_allclose(xy[1] - xy[0], (111_319.5, 0), atol=1)
+
+
+def test_a_cells_radius_reaches_its_corners_but_never_a_neighbours_centre():
+    square, tall = (
+        Plane().cells(Grid("", 0, 0, 6, h, 9, 9), np.array([[7.0, -1]])) for h in (8, 20)
+    )
+    np.testing.assert_allclose(square, [[9, -4, 5]])
+    assert 3 < tall[0, 2] < 6
