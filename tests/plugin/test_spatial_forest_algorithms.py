@@ -10,9 +10,10 @@ from scipy.spatial.distance import cdist, pdist
 
 from quantimap.core import Query, qmap
 from quantimap.core.example import GRID
+from quantimap.core.raster.crs import reproject
 from support import datasets
 from support.qgis import attributes, memory_layer, run
-from support.rasters import read_raster
+from support.rasters import read_raster, write_raster
 
 
 def rasters_of(meuse):
@@ -93,3 +94,21 @@ def test_new_sites_keep_to_a_mask_and_say_when_they_do_not_fit(meuse, model, tmp
     assert f"Only {result['SITES']} of the 100" in log.text
     with pytest.raises(QgsProcessingException, match="smaller least spacing"):
         run("nextsamples", **inputs, SPACING=5000)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:2263"])
+def test_spacing_is_in_metres_on_a_map_in_degrees_or_feet(crs, tmp_path):
+    rng = np.random.default_rng(1)
+    metres = (585_000, 4_510_000) + 2000 * rng.random((40, 2))
+    xy = reproject(metres, "EPSG:32618", crs)
+    cell = np.ptp(xy, axis=0) / 50
+    geotransform = (xy[:, 0].min(), cell[0], 0, xy[:, 1].max(), 0, -cell[1])
+    area = write_raster(tmp_path / "area.tif", np.ones((50, 50)), geotransform, crs)
+    samples = memory_layer([f"POINT({x} {y})" for x, y in xy], crs, y=rng.random(40).tolist())
+    fit = {"TREES": 20, "FOLDS": 0, "OUTPUT_MODEL": tmp_path / "y.qmap"}
+    model = run("spatialforest", INPUT=samples, FIELD="y", REFERENCE=area, **fit)["OUTPUT_MODEL"]
+    path = run("nextsamples", MODEL=model, SPACING=200, OUTPUT=tmp_path / "next.gpkg")["OUTPUT"]
+    sites = reproject(*places(path), "EPSG:32618")
+    distances = cdist(sites, metres).min(axis=1)
+    assert attributes(path)["distance"] == pytest.approx(distances, rel=0.002)
+    assert 199.5 < min(*distances, *pdist(sites)) < 260
