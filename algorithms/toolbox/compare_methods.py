@@ -12,7 +12,7 @@ from ...core.data import Samples
 from ...core.errors import InputError
 from ...core.findings import Note
 from ...core.methods import REGISTRY, method_class
-from ...core.methods.gaussian_process import GaussianProcess3D, Mean
+from ...core.methods.gaussian_process import GaussianProcess3D, MeanKind
 from ...core.model import Method
 from ...core.report.reports import comparison_report
 from ...core.transform import Transform
@@ -60,7 +60,7 @@ class CompareMethodsAlgorithm(Algorithm):
             "MEAN_FUNCTIONS",
             tr("Mean functions of the 3D Gaussian process"),
             tr("Each adds a 3D Gaussian process with that mean to the comparison."),
-            [mean.title for mean in Mean],
+            [mean.title for mean in MeanKind],
             [],
         )
         return [
@@ -145,7 +145,7 @@ def _methods(run: Run) -> dict[str, Method]:
     """By the names that the report gives them."""
     shared = {"transform": Transform(run.choice("TRANSFORM")), "seed": run.integer("SEED")}
     methods = [method_class(list(REGISTRY)[index])() for index in run.choices("METHODS")]
-    methods += [GaussianProcess3D(mean=Mean(index)) for index in run.choices("MEAN_FUNCTIONS")]
+    methods += [GaussianProcess3D(mean=MeanKind(index)) for index in run.choices("MEAN_FUNCTIONS")]
     named = {}
     for method in methods:
         settings: dict[str, Any] = dict(shared)

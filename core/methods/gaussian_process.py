@@ -38,7 +38,6 @@ from ..validation.folds import random_folds
 
 __all__ = ["GaussianProcess3D", "GaussianProcessModel", "Kernel", "MeanKind", "Scaling"]
 
-Mean = MeanKind  # Until comparemethods takes the new name.
 
 _MELKUMYAN_2009 = (
     "Melkumyan, A. and Ramos, F. (2009). A sparse covariance function for exact Gaussian process "
