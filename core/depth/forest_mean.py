@@ -10,7 +10,7 @@ from ..context import Context
 from ..data import Samples
 from ..forest.encoding import Encoding
 from ..forest.flat import FlatForest
-from ..forest.growing import Growth, grow_forest
+from ..forest.growing import Growth, grow_forest, unit_bags
 from ..stored import stored
 from .mean_functions import HeldOut, MeanFunction
 
@@ -36,25 +36,14 @@ class ForestMean(MeanFunction):
     ) -> tuple[ForestMean, HeldOut]:
         """Each tree draws whole profiles, so that every profile is out of some trees' bags."""
         growth = Growth(trees, mtry=-(-features.shape[1] // 3), leaf_size=3, seed=seed)
-        units, count = samples.units, samples.units.max() + 1
-        draws = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), trees)
         encoding = Encoding.learn(samples, target)
-        bags = draws.astype(np.int16)[:, units]
+        bags = unit_bags(samples.units, trees, seed)
         fitted = cls(encoding, grow_forest(encoding.apply(features), target, growth, context, bags))
         unseen = bags == 0
         unseen[:, ~unseen.any(axis=0)] = True
 
         def held_out(rows: np.ndarray, asked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            table = encoding.apply(asked)
-            for entry in encoding.classes:
-                # A rare class's mean response is little more than this very profile's values.
-                known = np.searchsorted(entry.codes, features[:, entry.column])
-                wanted = np.searchsorted(entry.codes, asked[:, entry.column])
-                totals = np.zeros((2, count, len(entry.codes)))
-                np.add.at(totals[0], (units, known), target)
-                np.add.at(totals[1], (units, known), 1)
-                total, size = totals.sum(axis=1)[:, wanted] - totals[:, units[rows], wanted]
-                table[:, entry.column] = np.where(size, total / size.clip(1), encoding.unknown)
+            table = encoding.apply_held_out(samples, target, rows, asked)
             return fitted._moments(table, context, unseen[:, rows])
 
         return fitted, held_out

@@ -59,3 +59,40 @@ class Encoding:
             known = entry.codes[index] == codes
             features[:, entry.column] = np.where(known, entry.scores[index], self.unknown)
         return features
+
+    def apply_held_out(
+        self,
+        samples: Samples,
+        target: np.ndarray,
+        rows: np.ndarray | None = None,
+        covariates: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """`apply` at the samples and target that were learnt from, each without its own unit.
+
+        A rare class's mean is little more than the sample's own value, which would otherwise
+        reach its out-of-bag prediction. `rows` (m,) and `covariates` (m, p) ask for those
+        samples' features, had they those covariates.
+        """
+        table, units = samples.sites.covariates, samples.units
+        asking = units if rows is None else units[rows]
+        covariates = table if covariates is None else covariates
+        features = self.apply(covariates)
+        others = (len(target) - np.bincount(units)).clip(min=1)
+        unknown = ((target.sum() - np.bincount(units, target)) / others)[asking]
+        for entry in self.classes:
+            codes, count = covariates[:, entry.column], len(entry.codes)
+            held = np.searchsorted(entry.codes, table[:, entry.column])
+            wanted = np.searchsorted(entry.codes, codes).clip(max=count - 1)
+            whole = _totals(held, target, wanted)
+            total, size = whole - _totals(units * count + held, target, asking * count + wanted)
+            known = (entry.codes[wanted] == codes) & (size > 0)
+            features[:, entry.column] = np.where(known, total / size.clip(min=1), unknown)
+        return features
+
+
+def _totals(keys: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """(2, m) the sum and the number of the values (n,) whose key (n,) is each of `wanted` (m,)."""
+    distinct, index = np.unique(keys, return_inverse=True)
+    place = np.searchsorted(distinct, wanted).clip(max=len(distinct) - 1)
+    totals = np.array([np.bincount(index, values), np.bincount(index)])
+    return totals[:, place] * (distinct[place] == wanted)

@@ -189,17 +189,14 @@ class FlatForest:
     def out_of_bag(self, units: np.ndarray) -> np.ndarray:
         """(trees, samples) true where a tree has seen no sample of that sample's unit.
 
-        A unit of many samples is in almost every bag. Where that leaves under a twentieth of
-        the trees, the sample falls back to the trees that have not seen itself, and at worst,
-        in a tiny forest, to all of them.
+        Units of several samples need `unit_bags`, or they are in almost every bag. A sample that
+        is left with no tree, in a tiny forest, gets them all.
         """
         unseen = self.in_bag_counts() == 0
         order = np.argsort(units, kind="stable")
         _, starts, index = np.unique(units[order], return_index=True, return_inverse=True)
         allowed = np.empty_like(unseen)
         allowed[:, order] = np.logical_and.reduceat(unseen[:, order], starts, axis=1)[:, index]
-        scarce = allowed.mean(axis=0) < 0.05
-        allowed[:, scarce] = unseen[:, scarce]
         allowed[:, ~allowed.any(axis=0)] = True
         return allowed
 

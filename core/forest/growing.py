@@ -61,6 +61,11 @@ def unit_bags(units: np.ndarray, trees: int, seed: int) -> np.ndarray:
     return bags
 
 
+def bags_if_repeated(units: np.ndarray, growth: Growth) -> np.ndarray | None:
+    """`unit_bags`, or None for the plain bootstrap, which folds share, if no unit has two rows."""
+    return unit_bags(units, growth.trees, growth.seed) if units.max() + 1 < len(units) else None
+
+
 def grow_quantile_forest(
     features: np.ndarray, target: np.ndarray, growth: Growth, context: Context
 ) -> FlatForest:

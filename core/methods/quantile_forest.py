@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..context import Context
 from ..data import Samples, Sites
 from ..forest.encoding import Encoding
@@ -12,6 +14,9 @@ from ..forest.weights import WeightedForest
 from ..model import Method, Model, Prediction, Query
 from ..references import BAAKE_2018, MEINSHAUSEN_2006
 from ..stored import stored
+
+#: The fewest trees, on average, that give a repeated location its out-of-bag distribution.
+_LEAST_UNSEEN = 50
 
 
 @stored
@@ -50,8 +55,12 @@ class QuantileForest(Method):
         self, samples: Samples, query: Query, context: Context
     ) -> tuple[Model, Prediction]:
         self.check(samples)
+        # The trees draw rows, so a unit of k is out of bag for only a share exp(-k) of them.
+        largest = np.bincount(samples.units).max()
+        if largest > 1 and self.trees * np.exp(-largest) < _LEAST_UNSEEN:
+            return super().fit_held_out(samples, query, context)
         model = self._fit(samples, context)
-        features = model.encoding.apply(samples.sites.covariates)
+        features = model.encoding.apply_held_out(samples, model.weighted.forest.target)
         return model, model.weighted.predict_out_of_bag(features, samples.units, query, context)
 
     def describe(self) -> str:

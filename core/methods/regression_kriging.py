@@ -11,7 +11,7 @@ from ..context import Context
 from ..data import Samples, Sites
 from ..findings import Finding
 from ..forest.encoding import Encoding
-from ..forest.growing import Growth, grow_forest
+from ..forest.growing import Growth, bags_if_repeated, grow_forest
 from ..forest.weights import WeightedForest
 from ..geostat import CovarianceEstimator, CovarianceSettings, Observations
 from ..geostat.model import KrigingMethod, KrigingModel
@@ -69,10 +69,12 @@ class RegressionKriging(KrigingMethod):
             mtry = mtry or max(features.shape[1] // 3, 1)
             data = replace(data, design=data.design[:, :0])
         growth = Growth(self.trees, mtry, self.node_size, seed=self.seed)
-        forest = grow_forest(features, data.values, growth, context.part(0, 0.6))
+        bags = bags_if_repeated(samples.units, growth)
+        forest = grow_forest(features, data.values, growth, context.part(0, 0.6), bags)
         weighted = WeightedForest(forest, data.values)
         # In-bag residuals are far smaller than the errors at new sites.
-        unseen = weighted.predict_out_of_bag(features, samples.units, Query(), context)
+        held_out = encoding.apply_held_out(samples, data.values)
+        unseen = weighted.predict_out_of_bag(held_out, samples.units, Query(), context)
         fitted = self._krige(replace(data, values=data.values - unseen.mean), context.part(0.6, 1))
         return RegressionKrigingModel(*fitted, encoding, weighted)
 

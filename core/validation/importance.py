@@ -11,7 +11,7 @@ import numpy as np
 from ..context import Context
 from ..data import Samples
 from ..forest.encoding import Encoding
-from ..forest.growing import Growth, grow_forest
+from ..forest.growing import Growth, bags_if_repeated, grow_forest
 from ..methods.quantile_forest import QuantileForest
 from .cross_validation import Folds, Plan, Validation, cross_validate
 from .neighbours import some_rows
@@ -114,20 +114,24 @@ def out_of_bag_importance(samples: Samples, seed: int, context: Context) -> np.n
     rng = np.random.default_rng(seed)
     samples = samples[some_rows(len(samples), _WEIGHT_SAMPLES, rng)]
     target = samples.values.astype(float)
-    features = Encoding.learn(samples, target).apply(samples.sites.covariates)
-    if samples.sites.depths is not None:
-        features = np.column_stack([features, samples.sites.depths.mean(axis=1)])
-    forest = grow_forest(features, target, Growth(_WEIGHT_TREES, seed=seed), context.part(0, 0.5))
+    encoding, table = Encoding.learn(samples, target), samples.sites.covariates
+    depths = [] if samples.sites.depths is None else [samples.sites.depths.mean(axis=1)]
+    growth = Growth(_WEIGHT_TREES, seed=seed)
+    features = np.column_stack([encoding.apply(table), *depths])
+    bags = bags_if_repeated(samples.units, growth)
+    forest = grow_forest(features, target, growth, context.part(0, 0.5), bags)
     unseen = forest.out_of_bag(samples.units)
 
-    def error(features: np.ndarray) -> float:
+    def error(table: np.ndarray) -> float:
         context.check()
-        return float(((forest.tree_predictions(features, context) - target)[unseen] ** 2).mean())
+        held_out = encoding.apply_held_out(samples, target, covariates=table)
+        predictions = forest.tree_predictions(np.column_stack([held_out, *depths]), context)
+        return float(((predictions - target)[unseen] ** 2).mean())
 
-    baseline, donors = error(features), rng.permutation(len(samples))
+    baseline, donors = error(table), rng.permutation(len(samples))
     errors = np.empty(len(samples.covariates))
     for column in range(len(errors)):
-        shuffled = features.copy()
-        shuffled[:, column] = features[donors, column]
+        shuffled = table.copy()
+        shuffled[:, column] = table[donors, column]
         errors[column] = error(shuffled)
     return errors - baseline
