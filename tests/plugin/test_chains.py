@@ -83,3 +83,11 @@ def test_methods_are_compared_then_a_map_and_new_sites_are_made(meuse, log):
     counts = {layer.isSpatial(): layer.featureCount() for layer in vectors}
     assert counts == {False: 4, True: 7}
     assert "<html" in Path(results["Comparison"]).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["tabletofieldmeans", "comparemapsample"])
+def test_every_setting_of_a_step_still_exists(name):
+    model = QgsApplication.processingRegistry().algorithmById(f"quantimap:{name}")
+    for step in model.childAlgorithms().values():
+        known = {parameter.name() for parameter in step.algorithm().parameterDefinitions()}
+        assert set(step.parameterSources()) <= known
