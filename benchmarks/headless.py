@@ -14,6 +14,7 @@ from support.released import Profile, build_zip
 from support.toolbox import algorithms
 
 _QUICK = {"TREES": 100, "FOLDS": 3}
+_NEED_A_SETTING = ("OUTPUT_QUANTILES", "OUTPUT_EXCEEDANCE", "OUTPUT_POINTS")
 
 
 def inputs(example, folder):
@@ -53,7 +54,7 @@ def main(folder):
             key: size for key, size in _QUICK.items() if algorithm.parameterDefinition(key)
         }
         for number, output in enumerate(algorithm.destinationParameterDefinitions()):
-            if output.createByDefault() and ", if " not in output.description():
+            if output.createByDefault() and output.name() not in _NEED_A_SETTING:
                 parameters[output.name()] = place / f"{number}.{output.defaultFileExtension()}"
         start = time.perf_counter()
         profile.run(name, {**parameters, **given}, sysconfig.get_path("purelib"))

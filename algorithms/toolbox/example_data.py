@@ -35,7 +35,7 @@ _VECTORS = {
 }
 
 
-class ExampleData(Algorithm):
+class ExampleDataAlgorithm(Algorithm):
     algorithm_id = "exampledata"
     title = tr("Example data")
     section = Group.PREPARE

@@ -32,7 +32,7 @@ _DECIMALS = (None, ".", ",")
 _MARGIN = 3
 
 
-class ImportSamples(Algorithm):
+class ImportSamplesAlgorithm(Algorithm):
     algorithm_id = "importsamples"
     title = tr("Import samples from a table")
     section = Group.PREPARE

@@ -23,7 +23,7 @@ from ..run import Run
 from ..translation import tr
 
 
-class InstallPackages(Algorithm):
+class InstallPackagesAlgorithm(Algorithm):
     algorithm_id = "installpackages"
     title = tr("Install Python packages")
     section = Group.PREPARE
