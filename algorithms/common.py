@@ -59,6 +59,33 @@ def covariate_fields() -> Any:
     )
 
 
+def error_field() -> Any:
+    """Read by `surveying.with_errors`."""
+    return make.field(
+        "ERROR_FIELD",
+        tr("Measurement error field"),
+        tr(
+            "Each sample's standard deviation of measurement, in the unit of the mapped field. "
+            "Less certain samples weigh less, and the map is of the error-free value."
+        ),
+    )
+
+
+def bounds() -> list[Any]:
+    return [
+        make.number(
+            "MINIMUM",
+            tr("Least possible value"),
+            tr("Such as 0 for a concentration. No result falls below it."),
+        ),
+        make.number(
+            "MAXIMUM",
+            tr("Greatest possible value"),
+            tr("Such as 100 for a percentage. No result rises above it."),
+        ),
+    ]
+
+
 def predict_at() -> Any:
     return make.features(
         "PREDICT_AT",

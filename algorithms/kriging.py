@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from ..core.context import Context
 from ..core.findings import Finding, Note
@@ -15,10 +12,11 @@ from ..core.predictor import Predictor
 from ..core.raster.crs import crs_name, in_degrees
 from ..core.survey import Points, Response
 from ..core.validation.cross_validation import Validation
+from . import common
 from . import parameters as make
 from .mapping import MappingAlgorithm
 from .run import Run
-from .surveying import Inputs
+from .surveying import Inputs, with_errors
 from .translation import tr
 
 
@@ -26,7 +24,12 @@ class KrigingAlgorithm(MappingAlgorithm):
     """For a `KrigingMethod`. A subclass adds its own settings to these."""
 
     def settings(self) -> list[Any]:
-        return [*_response_settings(), *_covariance_settings(), *_neighbourhood_settings()]
+        return [
+            common.error_field(),
+            *common.bounds(),
+            *_covariance_settings(),
+            *_neighbourhood_settings(),
+        ]
 
     def method_settings(self, run: Run) -> dict[str, Any]:
         family, estimator = run.choice("COVARIANCE"), run.choice("COVARIANCE_ESTIMATOR")
@@ -58,13 +61,7 @@ class KrigingAlgorithm(MappingAlgorithm):
             self.require(("pykrige",))
 
     def response(self, run: Run, points: Points) -> Response:
-        response = super().response(run, points)
-        if not run.given("ERROR_FIELD"):
-            return response
-        errors = points.numbers(run.text("ERROR_FIELD"))
-        reason = tr('no value of "{field}"').format(field=run.text("ERROR_FIELD"))
-        missing = np.isnan(errors) & ~np.isnan(response.values)
-        return replace(response, errors=errors, dropped={reason: missing})
+        return with_errors(run, points, super().response(run, points))
 
     def further_findings(
         self, run: Run, inputs: Inputs, predictor: Predictor, validation: Validation | None,
@@ -78,29 +75,6 @@ class KrigingAlgorithm(MappingAlgorithm):
         else:
             return ()
         return (Note(text.format(crs=crs_name(plane.crs))),)
-
-
-def _response_settings() -> list[Any]:
-    return [
-        make.field(
-            "ERROR_FIELD",
-            tr("Measurement error field"),
-            tr(
-                "Each sample's standard deviation of measurement, in the unit of the mapped "
-                "field. Less certain samples weigh less, and the map is of the error-free value."
-            ),
-        ),
-        make.number(
-            "MINIMUM",
-            tr("Least possible value"),
-            tr("Such as 0 for a concentration. No prediction or bound falls below it."),
-        ),
-        make.number(
-            "MAXIMUM",
-            tr("Greatest possible value"),
-            tr("Such as 100 for a percentage. No prediction or bound rises above it."),
-        ),
-    ]
 
 
 def _covariance_settings() -> list[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, Callable
 
 import numpy as np
@@ -41,6 +42,21 @@ class Inputs:
 
 def plain_response(run: Run, points: Points) -> Response:
     return Response(run.text("FIELD"), points.numbers(run.text("FIELD")))
+
+
+def with_errors(run: Run, points: Points, response: Response) -> Response:
+    """With ERROR_FIELD, if it is chosen. Samples that have no value of it are dropped."""
+    if not run.given("ERROR_FIELD"):
+        return response
+    errors = points.numbers(run.text("ERROR_FIELD"))
+    reason = tr('no value of "{field}"').format(field=run.text("ERROR_FIELD"))
+    missing = np.isnan(errors) & ~np.isnan(response.values)
+    return replace(response, errors=errors, dropped={**response.dropped, reason: missing})
+
+
+def features_in_order(reader: PointReader) -> list[Any]:
+    """By id, because a selection comes in an order that changes from run to run."""
+    return sorted(chain.from_iterable(reader.batches()), key=lambda feature: feature.id())
 
 
 def read_inputs(run: Run, read_response: ResponseReader = plain_response) -> Inputs:

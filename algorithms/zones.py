@@ -16,6 +16,7 @@ from .points import PointReader
 from .rasters import shape_on_grid
 from .run import Run
 from .styles import element, options, style
+from .surveying import features_in_order
 from .translation import tr
 
 _POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
@@ -25,7 +26,7 @@ def read_zones(run: Run, grid: Grid) -> tuple[Any, list[Any], list[Zone]]:
     """INPUT's source, its features, and a zone for each. Invalid polygons are mended."""
     reader = PointReader(run, "INPUT")
     source = reader.source
-    features = [feature for batch in reader.batches() for feature in batch]
+    features = features_in_order(reader)
     if QgsWkbTypes.geometryType(source.wkbType()) != _POLYGON or not features:
         text = tr('"{layer}" has no polygons. Choose a polygon layer, or check its selection.')
         raise InputError(text.format(layer=reader.name))

@@ -14,12 +14,13 @@ from ...core.errors import InputError
 from ...core.findings import Note
 from ...core.staging import writing
 from ...core.survey import Points, sentinel_notes
+from .. import common, profiles
 from .. import parameters as make
-from .. import profiles
 from ..base import Algorithm, Group
 from ..fields import attribute_rows, joined_fields, new_field
 from ..points import PointReader
 from ..run import Run, is_null
+from ..surveying import features_in_order
 from ..translation import tr
 
 
@@ -58,10 +59,7 @@ class DepthSpline(Algorithm):
                 0.1,
                 least=0,
             ),
-            make.number("MINIMUM", tr("Least possible value"), tr("The curve is held above it.")),
-            make.number(
-                "MAXIMUM", tr("Greatest possible value"), tr("The curve is held below it.")
-            ),
+            *common.bounds(),
             make.text(
                 "FIGURE_PROFILES",
                 tr("Profiles to draw"),
@@ -92,7 +90,7 @@ class DepthSpline(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         reader, intervals = PointReader(run, "INPUT"), profiles.read_depths(run)
-        features = [feature for batch in reader.batches() for feature in batch]
+        features = features_in_order(reader)
         columns = zip(*(feature.attributes() for feature in features))
         cells: dict[str, list[Any]] = {name: [] for name in reader.field_names}
         for name, column in zip(reader.field_names, columns):

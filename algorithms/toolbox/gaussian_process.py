@@ -14,6 +14,7 @@ from .. import common, profiles
 from .. import parameters as make
 from ..mapping import MappingAlgorithm
 from ..run import Run
+from ..surveying import with_errors
 from ..translation import tr
 
 
@@ -54,11 +55,7 @@ class GaussianProcessAlgorithm(MappingAlgorithm):
             ),
             make.number("HORIZONTAL_SCALE", tr("Horizontal length scale, in map units"), fitted),
             make.number("VERTICAL_SCALE", tr("Vertical length scale, in depth units"), fitted),
-            make.field(
-                "ERROR_FIELD",
-                tr("Measurement error field"),
-                tr("Each value's standard deviation, in its unit. Uncertain values count less."),
-            ),
+            common.error_field(),
             make.flag(
                 "VARY_SPREAD",
                 tr("Let the spread vary"),
@@ -94,12 +91,7 @@ class GaussianProcessAlgorithm(MappingAlgorithm):
             deepest = np.nanmax(response.depths[np.isfinite(response.values)])
             notes = reach_warnings(deepest, self.depths(run))
             response = replace(response, findings=(*response.findings, *notes))
-        if run.given("ERROR_FIELD"):
-            errors = points.numbers(run.text("ERROR_FIELD"))
-            reason = tr('no value of "{field}"').format(field=run.text("ERROR_FIELD"))
-            dropped = {**response.dropped, reason: np.isnan(errors)}
-            response = replace(response, errors=errors, dropped=dropped)
-        return response
+        return with_errors(run, points, response)
 
 
 def _titles(options: Any) -> list[str]:

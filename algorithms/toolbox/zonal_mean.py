@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsRectangle, QgsWkbTypes
 
+from ...core.area.choice import needs_validation
 from ...core.area.means import AreaMeans, area_means
 from ...core.area.zone import Zone, blocks
 from ...core.depth.horizons import interval_suffix
 from ...core.errors import InputError
+from ...core.findings import Note
 from ...core.grid import Grid
 from ...core.predictor import MAIN_PRODUCTS, Predictor, Request
+from ...core.raster.layout import describe_grid
 from ...core.raster.whole import write_whole
 from .. import common
 from .. import parameters as make
@@ -100,12 +103,20 @@ class ZonalMean(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         predictor = load_model(run)
+        if needs_validation(predictor):
+            self.require(predictor.method.packages)
         stack = matched_stack(run, predictor)
         if run.given("INPUT"):
             source, features, zones = read_zones(run, stack.grid)
             layer = (source.fields(), source.wkbType(), source.sourceCrs())
         else:
             grid, extents = blocks(stack.grid, run.number("BLOCK_SIZE") or 0)
+            if len(extents) == 1:
+                text = tr(
+                    "One block of {size:g} covers the whole map, which has {grid}. For several "
+                    "blocks, give a smaller size in that unit."
+                ).format(size=grid.cell_width, grid=describe_grid(stack.grid))
+                run.tell([Note(text, True)])
             zones = [Zone.rectangle(extent) for extent in extents]
             layer = ([], QgsWkbTypes.Type.Polygon, qgis_crs(grid.crs))
 

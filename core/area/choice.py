@@ -21,6 +21,15 @@ _LEAST_PLACES = 10
 _ADDED_SPREADS = np.geomspace(0.05, 5, 15)
 
 
+def needs_validation(predictor: Predictor) -> bool:
+    """Whether `error_fields` must cross-validate, and so needs the packages that fit the method."""
+    model = uncalibrated(predictor.model)
+    own = isinstance(model, GaussianProcessModel) or (
+        isinstance(model, KrigingModel) and predictor.depths is None
+    )
+    return not own and predictor.held_out is None
+
+
 def error_fields(predictor: Predictor, context: Context) -> list[ErrorField]:
     """One for each of the predictor's depth intervals, or one in all."""
     model, method = uncalibrated(predictor.model), predictor.method

@@ -14,6 +14,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from quantimap.algorithms.packages import status
+from quantimap.algorithms.points import PointReader
 from quantimap.core import qmap
 from quantimap.core.example import GRID
 from support.qgis import attributes, memory_layer, run
@@ -189,6 +191,52 @@ def test_block_means_of_a_forest_as_squares_and_rasters(meuse, tmp_path):
     smaller = attributes(run("zonalmean", **given, BLOCK_SIZE=120, OUTPUT="memory:")["OUTPUT"])
     widths = [np.average(t["width"], weights=t["mapped"]) for t in (table, smaller)]
     assert widths[0] < 0.95 * widths[1]
+
+
+def test_only_a_model_that_must_be_validated_asks_for_packages(meuse, tmp_path, monkeypatch):
+    def saved(name, folds):
+        path = tmp_path / f"{name}{folds}.qmap"
+        return run(name, **meuse, TREES=10, FOLDS=folds, OUTPUT_MODEL=path)["OUTPUT_MODEL"]
+
+    bare, *ready = (
+        saved("quantileforest", 0), saved("quantileforest", 2), saved("regressionkriging", 0)
+    )  # fmt: skip
+    given = {"COVARIATES": meuse["COVARIATES"] + meuse["CATEGORICAL"], "BLOCK_SIZE": 2000}
+    monkeypatch.setattr(status, "missing", list)
+    with pytest.raises(QgsProcessingException, match="Install Python packages"):
+        run("zonalmean", MODEL=bare, **given, OUTPUT="memory:")
+    for model in ready:
+        means = attributes(run("zonalmean", MODEL=model, **given, OUTPUT="memory:")["OUTPUT"])
+        assert min(means["width"]) > 0
+
+
+@pytest.mark.parametrize(("size", "warned"), [(0.05, False), (200, True)])
+def test_a_block_size_in_the_wrong_unit_gets_a_warning(size, warned, log, tmp_path):
+    rng = np.random.default_rng(0)
+    points = memory_layer((10, 50) + rng.random((30, 2)) / 10, "EPSG:4326", ph=rng.normal(size=30))
+    reference = gdal.GetDriverByName("GTiff").Create(path := str(tmp_path / "grid.tif"), 10, 10)
+    reference.SetGeoTransform((10, 0.01, 0, 50.1, 0, -0.01))
+    reference.SetProjection(points.crs().toWkt())
+    del reference
+    fit = run(
+        "spatialregression", INPUT=points, FIELD="ph", REFERENCE=path, FOLDS=0,
+        OUTPUT_MODEL=tmp_path / "m.qmap",
+    )  # fmt: skip
+    given = {"MODEL": fit["OUTPUT_MODEL"], "REFERENCE": path, "OUTPUT": "memory:"}
+    run("zonalmean", log, **given, BLOCK_SIZE=size)
+    assert any("One block" in text and "degrees" in text for text in log.warnings) == warned
+
+
+def test_features_keep_their_order_however_a_selection_delivers_them(cube, example, monkeypatch):
+    batches = PointReader.batches
+    monkeypatch.setattr(PointReader, "batches", lambda own: (b[::-1] for b in batches(own)))
+    layer = horizons(*((x, name, 0, 10, x, 1) for x, name in enumerate("bca")))
+    result = run("depthspline", INPUT=layer, FIELD="ph", **PROFILE, OUTPUT="memory:")
+    assert attributes(result["OUTPUT"])["profile"] == list("bca")
+    boxes = memory_layer([box(row, 20, 2, 2) for row in (70, 74)], kind="Polygon", row=[70, 74])
+    given = {"MODEL": cube["OUTPUT_MODEL"], "COVARIATES": [example["RIVER_DISTANCE"]]}
+    result = run("zonalmean", **given, INPUT=boxes, OUTPUT="memory:")
+    assert attributes(result["OUTPUT"])["row"] == [70, 74]
 
 
 def test_a_bow_tie_is_mended_and_polygons_off_the_map_are_refused(cube, example, log):
