@@ -8,6 +8,7 @@ from typing import Callable
 import numpy as np
 from scipy.fft import irfft2, next_fast_len, rfft2
 
+from ..blas import product
 from ..grid import Window
 
 #: A window of more cells than this is gathered into square bins. Up to it, the sum is exact.
@@ -61,5 +62,5 @@ class Lattice:
                 (1 - np.abs(lags - centres[:, None])).clip(min=0) / fine
                 for centres in (rows, along[columns])
             )
-            table[rows[:, None], columns] = by_row @ at(lags, lags) @ by_column.T
+            table[rows[:, None], columns] = product(product(by_row, at(lags, lags)), by_column.T)
         return float(np.vdot(pairs, table))

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
+from ..blas import product
 from ..context import Context
 from .ensemble import Ensemble
 from .quadratic import project
@@ -60,7 +61,7 @@ class Constraints:
         covariance = np.zeros((count, count))
         for trees in _steps(ensemble.trees, context):
             part = deviations[trees].astype(float)
-            covariance += part.T @ part
+            covariance += product(part.T, part)
         covariance /= ensemble.trees - 1
         is_exact = bounds[:, 0] == bounds[:, 1]
         rows, factor = _factorise(covariance, is_exact, context)
@@ -96,14 +97,14 @@ class Constraints:
         trees, exact, factor = len(self.deviations), self.exact, self.factor
         values = np.zeros((len(free), len(self.rows)))
         for part in _steps(trees, context.part(0, 0.1)):
-            values += free[:, part].astype(float) @ self.deviations[part].astype(float)
+            values += product(free[:, part].astype(float), self.deviations[part].astype(float))
         scores = _solve(factor, values.T).T
         wanted = scores.copy()
         wanted[:, :exact] = self._exact_scores()
         if exact < len(self.rows):
             inner, bounds = np.array(factor[exact:, exact:]), self.bounds[exact:]
             mean = factor[exact:, :exact] @ self._exact_scores()
-            values = mean + scores[:, exact:] @ inner.T
+            values = mean + product(scores[:, exact:], inner.T)
             values = project(inner, values, bounds, context.part(0.1, 0.9))
             wanted[:, exact:] = _solve(inner, (values - mean).T).T
         weights = self._weights(wanted - scores, context.part(0.9, 1))
@@ -118,7 +119,7 @@ class Constraints:
         dual = _solve(self.factor, scores.T, transposed=True).T / (len(self.deviations) - 1)
         weights = np.empty((len(scores), len(self.deviations)), np.float32)
         for trees in _steps(len(self.deviations), context):
-            weights[:, trees] = dual @ self.deviations[trees].T.astype(float)
+            weights[:, trees] = product(dual, self.deviations[trees].T.astype(float))
         return weights
 
 
@@ -132,7 +133,7 @@ def _factorise(
     for group in (np.flatnonzero(varies & is_exact), np.flatnonzero(varies & ~is_exact)):
         context.check()
         explained = _solve(factor, covariance[np.ix_(rows, group)]).T
-        left = covariance[np.ix_(group, group)] - explained @ explained.T
+        left = covariance[np.ix_(group, group)] - product(explained, explained.T)
         left /= np.outer(sd[group], sd[group])
         if np.diag(left).max(initial=0) <= _DEPENDENT:
             continue

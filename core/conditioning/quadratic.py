@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+from ..blas import product
 from ..context import Context
 
 #: quadprog takes in one limit at a time, at a cost that grows with the cube of their number.
@@ -55,7 +56,7 @@ class _Pivoting:
 
     def __init__(self, factor: np.ndarray, bounds: np.ndarray, context: Context) -> None:
         self.factor, self.bounds, self.context = factor, bounds, context
-        self.covariance = factor @ factor.T
+        self.covariance = product(factor, factor.T)
 
     def __call__(self, point: np.ndarray) -> np.ndarray:
         lower, upper = self.bounds.T

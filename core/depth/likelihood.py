@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..blas import product
 from ..context import Context
 from .covariance import DepthCovariance, DepthResiduals
 from .panels import factorise, invert, solve
@@ -28,7 +29,7 @@ def negative_log_likelihood(
     spatial = covariance.spatial(residuals, residuals) if slopes else None
     matrix = covariance.matrix(residuals, spatial)
     if drift.size:
-        matrix += drift @ drift.T
+        matrix += product(drift, drift.T)
     factor = factorise(matrix, context)
     weights = solve(factor, values[:, None], context)[:, 0]
     cost = (values @ weights + len(values) * np.log(2 * np.pi)) / 2
@@ -69,4 +70,4 @@ def negative_log_likelihood(
         ]
     )
     traces, pushed = terms[:, 0], terms[:, 1:]
-    return cost, (traces - pushed @ weights) / 2, pushed @ inverse @ pushed.T / 2
+    return cost, (traces - pushed @ weights) / 2, product(product(pushed, inverse), pushed.T) / 2

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.linalg.lapack import dpotri
 
+from ..blas import product
 from ..context import Context
 from ..geostat.likelihood import cholesky
 
@@ -24,7 +25,7 @@ def factorise(matrix: np.ndarray, context: Context) -> np.ndarray:
     factor = matrix.T
     for panel in _panels(size, size**2 // 4, context):
         start, end = panel.start, panel.stop
-        factor[start:, panel] -= factor[start:, :start] @ factor[panel, :start].T
+        factor[start:, panel] -= product(factor[start:, :start], factor[panel, :start].T)
         corner = cholesky(factor[panel, panel].copy())
         factor[:start, panel], factor[panel, panel] = 0, corner
         if end < size:
@@ -57,7 +58,9 @@ def solve(factor: np.ndarray, right: np.ndarray, context: Context) -> np.ndarray
 
 
 def multiply(left: np.ndarray, right: np.ndarray, context: Context) -> np.ndarray:
-    return np.hstack([left @ right[:, p] for p in _panels(right.shape[1], left.size, context)])
+    return np.hstack(
+        [product(left, right[:, p]) for p in _panels(right.shape[1], left.size, context)]
+    )
 
 
 def _panels(columns: int, work: int, context: Context) -> Iterator[slice]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from ..blas import product
 from ..context import Context
 from ..stored import stored
 from .covariance import DepthCovariance, DepthResiduals, distinct
@@ -177,10 +178,12 @@ class DepthProcess:
 
         def add(rows: np.ndarray, cross: list[Any], left: list[Any], inverse: list[Any]) -> None:
             context.check()
-            products[rows] = sum(part @ weight for part, weight in zip(cross, left))
+            products[rows] = sum(product(part, weight) for part, weight in zip(cross, left))
             for (j, i), block in zip(blocks, inverse):
                 both_sides = 1 if i == j else 2
-                explained[rows] += both_sides * np.einsum("sn,sn->s", cross[i] @ block, cross[j])
+                explained[rows] += both_sides * np.einsum(
+                    "sn,sn->s", product(cross[i], block), cross[j]
+                )
 
         # With one term, a site's covariance with a horizon is a factor for the profile times a
         # factor for the interval. The algebra then shrinks from horizons to profiles.
@@ -196,7 +199,7 @@ class DepthProcess:
             add(
                 rows,
                 [across[0, cell[rows]] for across in horizontal],
-                [total @ weight for total, weight in zip(sums, weights)],
+                [product(total, weight) for total, weight in zip(sums, weights)],
                 [
                     _summed(solution, (window[i], window[j], *intervals[k]), sums[i], sums[j])
                     for j, i in blocks
@@ -224,11 +227,13 @@ def _summed(
     """A block of the inverse, summed over each profile's horizons for one depth interval."""
     block = solution.summed.get(key)
     if block is None:
-        block = np.ascontiguousarray((right @ (left @ solution.factor.inverse[key[:2]]).T).T)
+        block = np.ascontiguousarray(
+            product(right, product(left, solution.factor.inverse[key[:2]]).T).T
+        )
         if block.size * len(solution.summed) < _KEPT:
             solution.summed[key] = block
     return block
 
 
 def _quadratic(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    return np.einsum("sq,sq->s", rows @ matrix, rows)
+    return np.einsum("sq,sq->s", product(rows, matrix), rows)

@@ -11,6 +11,7 @@ from typing import Callable
 
 import numpy as np
 
+from ..blas import product
 from ..context import Context
 from .panels import factorise, invert, multiply, solve
 
@@ -74,9 +75,9 @@ class StripFactor:
         """The inverse times `right` (n, k)."""
         parts = np.split(right, np.cumsum([len(factor) for factor in self.factors])[:-1])
         for strip, multiplier in enumerate(self.multipliers):
-            parts[strip + 1] = parts[strip + 1] - multiplier @ parts[strip]
+            parts[strip + 1] = parts[strip + 1] - product(multiplier, parts[strip])
         for strip, factor in reversed(list(enumerate(self.factors))):
             parts[strip] = solve(factor, parts[strip], context)
             if strip < len(self.multipliers):
-                parts[strip] -= self.multipliers[strip].T @ parts[strip + 1]
+                parts[strip] -= product(self.multipliers[strip].T, parts[strip + 1])
         return np.concatenate(parts)

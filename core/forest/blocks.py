@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..blas import product
 from ..context import Context
 from .flat import FlatForest
 
@@ -42,5 +43,5 @@ def weighted_sums(weights: np.ndarray, deviations: np.ndarray) -> np.ndarray:
     """
     sums = np.empty((len(weights), deviations.shape[1]))
     for start in range(0, len(weights), 512):
-        sums[start : start + 512] = weights[start : start + 512].astype(float) @ deviations
+        sums[start : start + 512] = product(weights[start : start + 512].astype(float), deviations)
     return sums

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp
 
+from ..blas import product
 from ..context import Context
 from ..stored import stored
 from .blocks import squared_lengths
@@ -72,7 +73,7 @@ class Contrasts:
         length = 0.95 * 2**24 / np.sqrt(max(self._squares.max(), 16))
         factor = (length / np.sqrt(squares.clip(min=1e-30))).astype(np.float32)
         whole = np.rint(np.multiply(deviations, factor, out=deviations), out=deviations)
-        sums = self.rows @ whole - np.outer(self._means, whole.sum(axis=0, dtype=float))
+        sums = product(self.rows, whole) - np.outer(self._means, whole.sum(axis=0, dtype=float))
         sums *= self.scales[:, None]
         return squared_lengths(sums) * trees / length**2 - self.trace, squares / trees
 
@@ -83,8 +84,8 @@ class Contrasts:
 
     def gram_times(self, vectors: np.ndarray) -> np.ndarray:
         """A'A times float32 vectors (trees, m)."""
-        images = self.rows @ (vectors - vectors.mean(axis=0)) * self.scales[:, None] ** 2
-        result = self.rows.T @ images.astype(np.float32)
+        images = product(self.rows, vectors - vectors.mean(axis=0)) * self.scales[:, None] ** 2
+        result = product(self.rows.T, images.astype(np.float32))
         return result - result.mean(axis=0)
 
     @cached_property

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.linalg.lapack import dpstrf
 
+from ..blas import product
 from ..context import Context
 from .caching import cached_method
 from .covariance import Covariance, Family
@@ -121,8 +122,8 @@ class FarFieldSystem(System):
         xy = np.concatenate([xy, xy[-1:].repeat(-count % _BATCH, axis=0)])
         terms = box.terms(self._covariance, xy)
         batches = terms.reshape(len(terms), -1, _BATCH).transpose(1, 0, 2)
-        kriged = (box.linear @ batches).transpose(0, 2, 1).reshape(len(xy), -1)
-        whitened = box.root @ batches
+        kriged = product(box.linear, batches).transpose(0, 2, 1).reshape(len(xy), -1)
+        whitened = product(box.root, batches)
         return kriged[:count], np.einsum("bij,bij->bj", whitened, whitened).ravel()[:count]
 
     def _box(self, depth: int, column: int, row: int) -> _Box | None:
@@ -136,8 +137,8 @@ class FarFieldSystem(System):
     def _fold(self, parent: _Box, centre: np.ndarray, side: float) -> _Box | None:
         sill, ticks = self._covariance.sill, len(_TICKS)
         values = parent.terms(self._covariance, centre + _NODES * (side / 2)).T
-        across = (_TO_COEFFICIENTS @ values.reshape(ticks, -1)).reshape(ticks, ticks, -1)
-        coefficients = _TO_COEFFICIENTS @ across
+        across = product(_TO_COEFFICIENTS, values.reshape(ticks, -1)).reshape(ticks, ticks, -1)
+        coefficients = product(_TO_COEFFICIENTS, across)
 
         samples = slice(values.shape[1] - len(parent.near), None)
         influence = np.maximum(np.abs(parent.linear[0, samples]) * np.sqrt(sill), 1)
@@ -147,7 +148,9 @@ class FarFieldSystem(System):
         if _TERMS + near.sum() > min(_MOST_TERMS, _LARGEST_SHARE * len(self._data)):
             return None
         distant = (coefficients[_KEPT] * ~near).T
-        linear, root = (np.hstack([m @ distant, m[:, near]]) for m in (parent.linear, parent.root))
+        linear, root = (
+            np.hstack([product(m, distant), m[:, near]]) for m in (parent.linear, parent.root)
+        )
         sizes = np.where(np.arange(root.shape[1]) < _TERMS, 1, sill)
         root = _fewer_rows(root * sizes, sill) / sizes
         return _Box(parent.near[near[samples]], linear, root, centre, side)
@@ -163,5 +166,5 @@ class FarFieldSystem(System):
 
 def _fewer_rows(root: np.ndarray, sill: float) -> np.ndarray:
     """A matrix with the same cross-products, to 1e-10 of the sill, by pivoted Cholesky."""
-    factor, pivots, rank, _ = dpstrf(root.T @ root, tol=1e-10 * sill)
+    factor, pivots, rank, _ = dpstrf(product(root.T, root), tol=1e-10 * sill)
     return np.ascontiguousarray(np.triu(factor[:rank])[:, np.argsort(pivots)])

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from ..blas import product
 from ..context import Context
 from .covariance import Covariance, Family
 from .estimation import ESTIMATION_LIMIT, CovarianceEstimator, CovarianceSearch, CovarianceSettings
@@ -26,7 +27,7 @@ _KNOTS = 100
 
 def independent_columns(design: np.ndarray, context: Context) -> np.ndarray:
     """Those that the columns before them do not determine."""
-    gram = design.T @ design
+    gram = product(design.T, design)
     factor, kept = np.zeros_like(gram), []
     for column in range(len(gram)):
         context.check()
@@ -42,7 +43,7 @@ def distinct_columns(design: np.ndarray, limit: float) -> np.ndarray:
 
     Of the closest pair, the one that is more like all the others goes.
     """
-    likeness = np.abs(design.T @ design) / len(design)
+    likeness = np.abs(product(design.T, design)) / len(design)
     np.fill_diagonal(likeness, 0)
     kept = np.ones(len(likeness), bool)
     while likeness.max() > limit:
@@ -63,7 +64,7 @@ def backward_selection(data: Observations, context: Context) -> np.ndarray:
     """Phase one: R's `step` on the ordinary linear model, by updates of one inverse."""
     regression = Regression.of(np.column_stack([data.design, data.values]), 0)
     coefficients, root = regression.coefficients()
-    inverse = root @ root.T
+    inverse = product(root, root.T)
     error = regression.triangle[-1, -1] ** 2 + 1e-12 * len(data) * data.values.var()
     kept = np.arange(len(coefficients))
     while len(kept) > 1:
@@ -131,7 +132,7 @@ class ReducedRank:
         basis = solve_triangular(cholesky(among), covariance.between(knots, data.xy), lower=True)
         # Eliminating the knots' random effects from the mixed-model equations is Eq. 9.
         table = np.column_stack([basis.T, self._table[:, [*columns, -1]]]) / np.sqrt(noise)[:, None]
-        gram = table.T @ table
+        gram = product(table.T, table)
         gram[range(len(knots)), range(len(knots))] += 1
         gram[-1, -1] *= 1 + 1e-10  # A perfect fit would leave a pivot of zero.
         factor = cholesky(gram)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
+from ..blas import product
 from ..context import Context
 from .covariance import Covariance
 from .likelihood import cholesky
@@ -37,11 +38,11 @@ class System:
             context.check()
             batch = slice(start, start + self._batch)
             cross = self._covariance.between(self._data.xy, xy[batch])
-            kriged[batch] = cross.T @ self._solved
-            # A triangular product in bands: unlike SciPy's trmm, matmul lets other threads run.
+            kriged[batch] = product(cross.T, self._solved)
+            # A triangular product in bands: unlike SciPy's trmm, it lets other threads run.
             for top in range(0, size, band):
                 end = top + band
-                np.matmul(self._whitener[top:end, :end], cross[:end], out=whitened[top:end])
+                whitened[top:end] = product(self._whitener[top:end, :end], cross[:end])
             explained[batch] = np.einsum("ij,ij->j", whitened, whitened)
         return kriged[:count], explained[:count]
 
@@ -58,7 +59,7 @@ class System:
         inv(P_II) (P y)_I, and their covariance is inv(P_II) (Dubrule 1983). A `trend_root` of shape
         (p, 0) gives simple kriging of every column.
         """
-        trend = self._solved[:, 1:] @ trend_root
+        trend = product(self._solved[:, 1:], trend_root)
         precision = np.einsum("ij,ij->j", self._whitener, self._whitener)
         # A sample that alone fixes a coefficient cannot be predicted: its variance is huge.
         ridge = 1e-12 * precision
@@ -75,7 +76,7 @@ class System:
         return errors, variances
 
     def _solve(self, right: np.ndarray) -> np.ndarray:
-        return self._whitener.T @ (self._whitener @ right)
+        return product(self._whitener.T, product(self._whitener, right))
 
 
 def covariance_sums(

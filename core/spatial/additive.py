@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from ..blas import product
 from ..context import Context
 from ..geostat import Covariance
 from ..stored import stored
@@ -60,7 +61,7 @@ class Ridge:
         joined = np.column_stack([self._design, targets])[rows]
         triangle = whitened_triangle(covariance, self._xy[rows], joined, self._context)
         design, whitened = np.split(triangle, [self._design.shape[1]], axis=1)
-        strengths, axes = np.linalg.eigh(design.T @ design)
+        strengths, axes = np.linalg.eigh(product(design.T, design))
         strengths, along = strengths.clip(min=0), axes.T @ design.T @ whitened
         gains = _PRIORS / (1 + _PRIORS * strengths)
         total = (whitened**2).sum(axis=0)

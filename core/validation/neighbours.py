@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..blas import product
 from ..context import Context
 
 #: With few points in many dimensions, one matrix product beats a tree several times over.
@@ -36,7 +37,7 @@ class Neighbours:
     def _distances(self, queries: np.ndarray) -> np.ndarray:
         if self._tree is not None:
             return self._tree.query(queries)[0]
-        closeness = queries @ self._points.T
+        closeness = product(queries, self._points.T)
         closeness -= 0.5 * np.einsum("ij,ij->i", self._points, self._points)
         # The product only picks the neighbour: its rounding would spoil a small distance.
         return np.linalg.norm(queries - self._points[closeness.argmax(axis=1)], axis=1)
