@@ -15,11 +15,12 @@ from quantimap.core.grid import TILE, Grid
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.methods.spatial_forest import SpatialForest
 from quantimap.core.plane import Plane
-from quantimap.core.raster.tiles import _z_order
+from quantimap.core.raster.tiles import z_order
 from support import datasets
 from support.surveys import soil_map, survey
 
 ONE = Context(threads=1)
+MAPPING = replace(ONE, map_cells=10**7)
 INTERVAL = Query((0.05, 0.95))
 
 
@@ -35,7 +36,7 @@ def real(samples, name, resolution):
     across = -(-grid.columns // TILE)
     window = grid.tile((grid.rows // TILE - 1) // 2 * across + (across - 1) // 2)
     values, mapped = stack.read(window, ONE)
-    rows, columns = np.divmod(_z_order(), TILE)
+    rows, columns = np.divmod(z_order(), TILE)
     rows, columns = rows[mapped[rows, columns]], columns[mapped[rows, columns]]
     xy = grid.centres(rows + window.row, columns + window.column)
     return on_grid(samples, grid), Sites(xy, values[:, rows, columns].T)
@@ -44,7 +45,7 @@ def real(samples, name, resolution):
 def simulated(count, side=512):
     rng, grid = np.random.default_rng(0), Grid("", 0, 100, 100 / side, 100 / side, side, side)
     cells = soil_map(rng, side)
-    rows, columns = np.divmod(_z_order(), TILE)
+    rows, columns = np.divmod(z_order(), TILE)
     return on_grid(survey(cells, count, rng)[0], grid), cells.sites[rows * side + columns]
 
 
@@ -68,7 +69,7 @@ def main():
     print("Map | Samples | Fit (s), spatial | quantile | us a cell, spatial | quantile | Ratio")
     for name, (samples, cells) in cases.items():
         models, fits = zip(*(seconds(method.fit, samples, ONE) for method in methods))
-        runs = [[seconds(m.predict, cells, INTERVAL, ONE)[1] for m in models] for _ in range(3)]
+        runs = [[seconds(m.predict, cells, INTERVAL, MAPPING)[1] for m in models] for _ in range(3)]
         ours, theirs = np.min(runs, axis=0) / len(cells) * 1e6
         figures = (f"{figure:.1f}" for figure in (*fits, ours, theirs, ours / theirs))
         print(name, len(samples), *figures, sep=" | ", flush=True)

@@ -65,6 +65,9 @@ def propose_sites(
         spaces.append(_Space(area.embed(candidates.covariates), dissimilarity, width))
 
     allowed = (distance >= spacing) & (distance > 0)
+    if samples.cells is not None:
+        from_sampled_cells = Neighbours(samples.cells[:, :2]).distances(candidates.xy, context)
+        allowed &= from_sampled_cells > samples.cells[:, 2].min() / 2
     if not allowed.any():
         raise InputError(
             "No part of the area lies that far from the existing samples. Give a smaller least "

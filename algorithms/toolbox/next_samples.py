@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsGeometry, QgsPointXY, QgsWkbTypes
+from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsWkbTypes
 
 from ...core.context import single_threaded_blas
 from ...core.data import Sites
@@ -15,6 +15,7 @@ from ...core.raster.crs import metres_per_unit
 from .. import common
 from .. import parameters as make
 from ..base import Algorithm, Group
+from ..crs import qgis_crs
 from ..fields import attribute_rows, joined_fields, new_field
 from ..run import Run
 from ..saved import load_model, matched_stack
@@ -70,7 +71,7 @@ class NextSamples(Algorithm):
         ]
 
     def number_outputs(self) -> dict[str, str]:
-        return {"SITES": tr("Sites proposed")}
+        return {"SITES_PROPOSED": tr("Sites proposed")}
 
     def execute(self, run: Run) -> dict[str, Any]:
         predictor, count = load_model(run), run.integer("COUNT")
@@ -99,7 +100,7 @@ class NextSamples(Algorithm):
         destination = _write(run, proposal, xy[proposal.rows], stack.grid.crs, metres)
         title = f"{predictor.response}: {tr('where to sample next')}"
         run.outputs.present(destination, title, _ranked_style())
-        return {"SITES": len(proposal.rows)}
+        return {"SITES_PROPOSED": len(proposal.rows)}
 
 
 def _ranked_style() -> str:
@@ -136,7 +137,6 @@ def _write(run: Run, proposal: Proposal, xy: np.ndarray, crs: str, metres: float
         features.append(QgsFeature(fields))
         features[-1].setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*xy[index])))
         features[-1].setAttributes([index + 1, *row])
-    reference = QgsCoordinateReferenceSystem.fromWkt(crs)
-    sink = run.outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.Point, reference)
+    sink = run.outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.Point, qgis_crs(crs))
     sink.add(features)
     return sink.destination

@@ -14,11 +14,11 @@ from ..findings import Finding, Note, Table
 from ..forest.growing import Growth
 from ..model import Method, Model, Prediction, Query
 from ..references import MEINSHAUSEN_2006
-from ..spatial.centre import SCORES, SCORES_QUERY, Centre, Training, fit_centre
-from ..spatial.reach import HeldOutClusters, Reach
-from ..spatial.spread import MASSES, Spread, fit_spread
+from ..spatial.blend import MASSES, QuantileBlend, fit_blend
+from ..spatial.centre import SCORES, SCORES_QUERY, KrigedTrend, Training, fit_centre
 from ..spatial.trees import GEURTS_2006, Indicators
 from ..spatial.warp import Warp
+from ..spatial.widening import HeldOutClusters, Widening
 from ..stored import stored
 from ..transform import Transform
 from ..validation.calibration import (
@@ -52,16 +52,16 @@ class SpatialForestModel(Model):
 
     transform: Transform
     indicators: Indicators
-    centre: Centre
-    spread: Spread
+    centre: KrigedTrend
+    blend: QuantileBlend
     bounds: tuple[float, float]
-    reach: Reach | None = None
+    widening: Widening | None = None
 
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         located = self.centre.locate(self.indicators.apply(sites.covariates), sites.xy, context)
-        curves = self.spread.curves(located, context)
-        if self.reach is not None:
-            curves = self.reach.widen(curves, sites.xy)
+        curves = self.blend.curves(located, context)
+        if self.widening is not None:
+            curves = self.widening.widen(curves, sites.xy)
         return self.answer(curves, query)
 
     def answer(self, curves: np.ndarray, query: Query) -> Prediction:
@@ -90,14 +90,14 @@ class SpatialForestModel(Model):
             )
         else:
             notes.append("Nearby samples say little beyond what the trend does.")
-        if self.reach is not None:
+        if self.widening is not None:
             notes.append(
                 "The samples are clustered. Whole clusters were held out, and intervals far from "
-                f"any sample were widened by up to {self.reach.factor - 1:.0%} to hold them."
+                f"any sample were widened by up to {self.widening.factor - 1:.0%} to hold them."
             )
         rows = [
             *zip(["Trend"] * 3, _TREND_PARTS, centre.weights if centre.forest else ()),
-            *zip(["Quantiles"] * 3, _SPREAD_PARTS, self.spread.shares),
+            *zip(["Quantiles"] * 3, _SPREAD_PARTS, self.blend.shares),
         ]
         table = Table(
             "What the spatial forest relies on",
@@ -129,11 +129,12 @@ class SpatialForest(Method):
         model, curves = self._fit_near(samples, context.part(0, 0.5 if folds else 1))
         if not self.calibrate:
             return model
-        calibration = Calibration.learn(samples, model.answer(curves, CURVE_QUERY), self.transform)
+        held_out = model.answer(curves, CURVE_QUERY)
+        calibration = Calibration.learn(_ties_as_intervals(samples), held_out, self.transform)
         if folds:
             far = self._hold_out_clusters(samples, folds, model.centre.warp, context.part(0.5, 1))
-            reach = Reach.learn(samples.sites.xy, far, calibration.scores_at((0.05, 0.95)))
-            model = replace(model, reach=reach if reach.factor > 1 else None)
+            widening = Widening.learn(samples.sites.xy, far, calibration.scores_at((0.05, 0.95)))
+            model = replace(model, widening=widening if widening.factor > 1 else None)
         return CalibratedModel(model, calibration)
 
     def _fit_near(
@@ -150,12 +151,12 @@ class SpatialForest(Method):
             step = _LATTICE_CELLS * float(np.median(samples.cells[:, 2])) * 2**0.5
             centre = replace(centre, surface=replace(centre.surface, step=step))
         bounds, warp = _bounds(samples.values), centre.warp
-        spread, curves = fit_spread(
+        blend, curves = fit_blend(
             located, warp.forward(values), data.units,
             warp.forward(self.transform.forward(np.array(bounds))), third, self.seed + 3,
             context.part(0.8, 1),
         )  # fmt: skip
-        return SpatialForestModel(self.transform, indicators, centre, spread, bounds), curves
+        return SpatialForestModel(self.transform, indicators, centre, blend, bounds), curves
 
     def _cluster_folds(self, samples: Samples, context: Context) -> Folds | None:
         """Folds that lie as far apart as the map lies from the samples, if those are clustered."""
@@ -207,9 +208,31 @@ class SpatialForest(Method):
         return (GEURTS_2006, MEINSHAUSEN_2006, *([CHERNOZHUKOV_2021] if self.calibrate else []))
 
 
+def _ties_as_intervals(samples: Samples) -> Samples:
+    """Samples at or near a tied extreme, as known only to lie beyond a limit just short of it.
+
+    Blending lifts the mass at such a value a little off it. Taken as exact, all those samples
+    would fall in the far tail, and calibration would drag every quantile after them.
+    """
+    values, limits = samples.values, samples.bounds.astype(float)
+    for extreme, inwards in zip(_tied_extremes(values), (1, -1)):
+        if np.isfinite(extreme):
+            gaps = np.abs(values - extreme)
+            others = gaps[gaps > 0]
+            margin = max(min(values.std(), np.median(others)), others.min()) / 4
+            limits[gaps <= margin] = sorted((-inwards * np.inf, extreme + inwards * margin))
+    return replace(samples, limits=limits)
+
+
 def _bounds(values: np.ndarray) -> tuple[float, float]:
-    """Zero, if no sample is negative; or an extreme that many samples share."""
+    """The tied extremes; and zero, if no sample is negative."""
+    low, high = _tied_extremes(values)
+    return max(low, 0.0) if values.min() >= 0 else low, high
+
+
+def _tied_extremes(values: np.ndarray) -> tuple[float, float]:
+    """The least and the greatest value, each infinite unless many samples share it."""
     least, most = float(values.min()), float(values.max())
     many = max(_TIED * len(values), 5)
-    low = least if (values == least).sum() >= many else 0.0 if least >= 0 else -np.inf
+    low = least if (values == least).sum() >= many else -np.inf
     return low, most if (values == most).sum() >= many else np.inf

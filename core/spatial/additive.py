@@ -24,7 +24,7 @@ _AMPLE = 100
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Additive:
+class AdditiveCurves:
     """A sum of one broken line for each column of a table, level beyond the samples' range."""
 
     knots: tuple[np.ndarray, ...]
@@ -85,9 +85,9 @@ class Ridge:
             result[folds == fold] = self.fitted(slopes)[folds == fold]
         return result
 
-    def model(self, slopes: np.ndarray) -> Additive:
+    def model(self, slopes: np.ndarray) -> AdditiveCurves:
         parts = np.split(slopes, np.cumsum([len(shapes) for _, shapes in self._bases])[:-1])
-        return Additive(
+        return AdditiveCurves(
             tuple(knots for knots, _ in self._bases),
             tuple(part @ shapes for part, (_, shapes) in zip(parts, self._bases)),
         )

@@ -16,8 +16,8 @@ from ..forest.weights import WeightedForest
 from ..geostat import Covariance
 from ..model import Query
 from ..stored import stored
-from .additive import Additive, Ridge
-from .surface import Surface, estimate_covariance, whitened_triangle
+from .additive import AdditiveCurves, Ridge
+from .surface import ResidualSurface, estimate_covariance, whitened_triangle
 from .trees import for_means, grow_on_ranks
 from .warp import Warp
 
@@ -59,7 +59,7 @@ class Located:
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Centre:
+class KrigedTrend:
     """The trend is `constant` plus `weights` times a regression, a forest and a correction.
 
     The regression can follow a steady slope, and the forest steps and interactions. The correction
@@ -67,12 +67,12 @@ class Centre:
     """
 
     warp: Warp
-    additive: Additive
+    additive: AdditiveCurves
     forest: WeightedForest | None
     correction: WeightedForest | None
     weights: tuple[float, ...]
     constant: float
-    surface: Surface
+    surface: ResidualSurface
 
     def locate(self, table: np.ndarray, xy: np.ndarray, context: Context) -> Located:
         """At sites with this `table` (n, k) of covariates and coordinates (n, 2)."""
@@ -103,7 +103,7 @@ class Training:
 
 def fit_centre(
     data: Training, trees: tuple[int, int], seed: int, context: Context
-) -> tuple[Centre, Located]:
+) -> tuple[KrigedTrend, Located]:
     """With the trees of the forest and of the correction. Also locates each sample, held out."""
     table, xy, units = data.table, data.xy, data.units
     warp, additive, linear, covariance = _regress(data, seed, context)
@@ -119,7 +119,7 @@ def fit_centre(
         parts[:, 1], plain = answer.mean, answer.quantiles
 
         rest = target - linear - np.mean(target - linear)
-        rest = rest - Surface(covariance, xy, rest).leave_out(units, context)[0]
+        rest = rest - ResidualSurface(covariance, xy, rest).leave_out(units, context)[0]
         growth = Growth(trees[1], _MOST_TRIED, extra_random=True, seed=seed + 2)
         grown = grow_on_ranks(features, rest, units, growth, context.part(0.6, 0.9))
         answer = WeightedForest(grown, rest).predict_out_of_bag(features, units, Query(), context)
@@ -130,9 +130,11 @@ def fit_centre(
     weights = _blend(covariance, xy, parts, target, context)
     constant = float(np.mean(target - parts @ weights))
     trend = constant + parts @ weights
-    surface = Surface(covariance, xy, target - trend)
+    surface = ResidualSurface(covariance, xy, target - trend)
     correction = correction if weights[2] else None
-    centre = Centre(warp, additive, forest, correction, tuple(weights.tolist()), constant, surface)
+    centre = KrigedTrend(
+        warp, additive, forest, correction, tuple(weights.tolist()), constant, surface
+    )
     return centre, Located.of(features, trend, surface.leave_out(units, context), plain)
 
 
@@ -154,7 +156,7 @@ def _grow_both_kinds(
 
 def _regress(
     data: Training, seed: int, context: Context
-) -> tuple[Warp, Additive, np.ndarray, Covariance]:
+) -> tuple[Warp, AdditiveCurves, np.ndarray, Covariance]:
     """The likeliest warp, the regression, its held-out values and its errors' covariance.
 
     The covariance is that of normal scores, so that no outlier sets it before a warp is chosen.

@@ -68,7 +68,7 @@ def whitened_triangle(
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Surface:
+class ResidualSurface:
     """Simple kriging of `residuals` (n,) at `xy` (n, 2).
 
     step: of a lattice from which sites far from the samples are interpolated, if any.

@@ -9,7 +9,7 @@ import numpy as np
 from ..context import Context
 from ..data import Samples
 from ..forest.flat import FlatForest
-from ..forest.growing import Growth, grow_forest
+from ..forest.growing import Growth, grow_forest, unit_bags
 from ..forest.weights import WeightedForest
 from ..stored import stored
 
@@ -80,10 +80,7 @@ def grow_on_ranks(
     """
     scales = [rank_knots(column, 33) for column in table.T]
     ranked = np.column_stack([np.interp(column, *scale) for column, scale in zip(table.T, scales)])
-    rng, count = np.random.default_rng(growth.seed), int(units.max()) + 1
-    bags = np.empty((growth.trees, len(target)), np.int8)
-    for bag in bags:
-        bag[:] = np.bincount(rng.integers(count, size=count), minlength=count)[units]
+    bags = unit_bags(units, growth.trees, growth.seed)
     forest = grow_forest(ranked, target, growth, context, bags)
     threshold = np.empty_like(forest.threshold)
     for column, (knots, ranks) in enumerate(scales):

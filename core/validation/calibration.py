@@ -53,7 +53,7 @@ class Calibration:
 
     scores: (n,) ascending; standard normal if the model needs no mending.
     units: the number of independent locations or groups behind them.
-    floor: on the fitting scale; a curve is not extended below it.
+    floor, ceiling: on the fitting scale; a curve is not extended beyond them.
     missed: samples left out because their held-out interval had no width and missed them.
     """
 
@@ -62,6 +62,7 @@ class Calibration:
     units: int
     floor: float | None = None
     missed: int = 0
+    ceiling: float | None = None
 
     @classmethod
     def learn(cls, samples: Samples, held_out: Prediction, transform: Transform) -> Calibration:
@@ -79,13 +80,16 @@ class Calibration:
         curves, bounds = curves[usable], bounds[usable]
         least = scores_of(KNOTS, curves, bounds[:, 0], last=False)
         most = scores_of(KNOTS, curves, bounds[:, 1], last=True)
-        never_negative = transform is not Transform.LOG and samples.values.min() >= 0
+        # One outlier among few samples can have a score of thousands.
+        low, high = samples.values.min(), samples.values.max()
+        floor = 0.0 if low >= 0 else float(2 * low - high)
         return cls(
             _ordered_scores(least, np.maximum(least, most)),
             transform,
             units=len(np.unique(samples.units[usable])),
-            floor=0.0 if never_negative else None,
+            floor=None if transform is Transform.LOG else floor,
             missed=int((missed & ~usable).sum()),
+            ceiling=float(transform.forward(2 * high - low)),
         )
 
     @property
@@ -115,16 +119,18 @@ class Calibration:
             return raw
         curves = np.zeros((len(sites), len(KNOTS)))
         curves[:, used] = self.transform.forward(raw.quantiles)
-        floor = np.full(len(sites), -np.inf)
+        floor, ceiling = np.full(len(sites), -np.inf), np.full(len(sites), np.inf)
         if self.floor is not None and used[0] == 0:
             floor = np.minimum(curves[:, 0], self.floor)
-        quantiles = np.maximum(heights_at(KNOTS, curves, at), floor[:, None])
+        if self.ceiling is not None and used[-1] == len(KNOTS) - 1:
+            ceiling = np.maximum(curves[:, -1], self.ceiling)
+        quantiles = heights_at(KNOTS, curves, at).clip(floor[:, None], ceiling[:, None])
         exceedance = None
         if query.threshold is not None:
             threshold = np.full(len(sites), self.transform.forward(query.threshold))
             score = scores_of(KNOTS, curves, threshold, last=True)
             rank = scores_of(self._ranks, self.scores[None], score, last=True)
-            exceedance = np.where(threshold < floor, 1.0, ndtr(-rank))
+            exceedance = np.where(threshold < floor, 1.0, ndtr(-rank) * (threshold < ceiling))
         answer = Prediction(raw.mean, self.transform.inverse(quantiles), exceedance, raw.extras)
         return within(answer, getattr(model, "bounds", (-np.inf, np.inf)), query.threshold)
 
@@ -135,6 +141,13 @@ class Calibration:
             f"interval runs from the uncalibrated {lower:.1%} quantile to the {upper:.1%} one."
         )
         notes = [Note(text)]
+        outer, inner = np.abs(self.scores[[0, -1]]), np.abs(self.scores[[1, -2]])
+        if len(self.scores) < 39 and (outer > 3 * np.maximum(inner, KNOTS[-1])).any():
+            text = (
+                "One sample lies far outside what the others predict. With so few samples it alone "
+                "sets an end of the 90% interval. Check the most extreme value, or add samples."
+            )
+            notes.append(Note(text, warning=True))
         if self.missed:
             text = (
                 f"Held out, {self.missed:,} samples got an interval of no width that missed them. "

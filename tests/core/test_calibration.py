@@ -96,12 +96,14 @@ def test_quantiles_rise_and_exceedance_inverts_them(seed, count, too_narrow, tra
     model, sites = fit(samples, transform=transform), samples.sites[:3]
     probabilities = (0.001, 0.02, 0.3, 0.31, 0.8, 0.999)
     quantiles = model.predict(sites, Query(probabilities)).quantiles
-    assert (np.diff(quantiles) > 0).all()
+    assert (np.diff(quantiles) >= 0).all()
     for probability, quantile in zip(probabilities, quantiles[0]):
         alone = model.predict(sites, Query((probability,)))
         assert alone.quantiles[0, 0] == quantile
         exceedance = model.predict(sites, Query(threshold=quantile)).exceedance[0]
-        assert exceedance == pytest.approx(1 - probability, abs=1e-6)
+        limits = model.calibration.floor, model.calibration.ceiling
+        if not any(transform.forward(quantile) == pytest.approx(limit) for limit in limits):
+            assert exceedance == pytest.approx(1 - probability, abs=1e-6)
 
 
 def test_no_width_stays_no_width():
@@ -142,6 +144,15 @@ def test_a_model_is_kept_within_its_bounds():
     model = replace(fit(draw(200, 8, too_narrow=6)), model=Bounded(Transform.NONE))
     assert at_standard_site(model, Query((0.05, 0.95))).quantiles.tolist() == [[-4, 5]]
     assert [at_standard_site(model, Query(threshold=t)).exceedance[0] for t in (-4.1, 5)] == [1, 0]
+
+
+def test_one_outlier_among_few_samples_is_warned_of_and_sets_no_absurd_bound():
+    samples = draw(25, 9)
+    samples.values[3] = 5000
+    model, site = fit(samples), Samples.from_arrays([[0, 0]], [0], [[0, 100]]).sites
+    assert model.predict(site, Query((0.95,))).quantiles < 10_010
+    assert model.predict(site, Query(threshold=10_010)).exceedance == 0
+    assert model.findings()[-1].warning
 
 
 def test_it_warns_of_a_level_beyond_the_samples():

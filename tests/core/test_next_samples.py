@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -63,6 +63,13 @@ def test_a_kind_of_land_that_no_sample_has_comes_first():
     assert height[proposal.rows[0]] > 5
     assert proposal.dissimilarity[0] > 5
     assert not np.isin(proposal.rows, low).any()
+
+
+def test_a_sampled_cell_is_not_proposed():
+    samples = scattered(4)
+    centres = np.floor(samples.sites.xy) + 0.5
+    proposal = propose(replace(samples, cells=np.column_stack([centres, [0.7] * 12])), 400)
+    assert len(proposal.rows) == 400 - len(np.unique(centres, axis=0))
 
 
 def test_too_wide_a_spacing_gives_fewer_sites_or_a_message():

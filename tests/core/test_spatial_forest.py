@@ -16,7 +16,7 @@ from quantimap.core.methods.spatial_forest import SpatialForest
 from quantimap.core.methods.spatial_regression import OrdinaryKriging
 from quantimap.core.predictor import Predictor
 from quantimap.core.spatial.additive import Ridge
-from quantimap.core.spatial.surface import Surface
+from quantimap.core.spatial.surface import ResidualSurface
 from quantimap.core.spatial.trees import for_means, grow_on_ranks
 from quantimap.core.spatial.warp import Warp
 from quantimap.core.validation.calibration import CalibratedModel, calibrated, uncalibrated
@@ -77,6 +77,17 @@ def test_it_holds_and_matches_the_better_of_forest_and_kriging(kind, ratio):
     ours = scores(fitted(kind), test)
     assert ours.crps <= ratio * min(scores(peer, test).crps for peer in peers)
     assert ours.coverage == pytest.approx(0.9, abs=0.04)
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_many_zeros_do_not_mislead_calibration(binary):
+    samples = world("mixed")
+    values = np.maximum(samples.values - np.quantile(samples.values, 0.66), 0)
+    samples = replace(samples, values=np.sign(values) if binary else values)
+    on, off = (calibrated(QUICK, on).fit(samples[:320], ONE_THREAD) for on in (True, False))
+    assert scores(on, samples[320:]).crps < 1.05 * scores(off, samples[320:]).crps
+    chances = on.predict(samples.sites[320:], Query(threshold=0.5)).exceedance
+    assert chances.mean() == pytest.approx(np.mean(samples.values[320:] > 0.5), abs=0.05)
 
 
 def test_the_width_follows_the_noise():
@@ -174,7 +185,7 @@ def test_awkward_samples_give_sound_answers(seed, count, columns, kind, transfor
 
 def test_the_lattice_changes_kriging_by_next_to_nothing():
     xy, _, field, _ = (part[:100] for part in ingredients())
-    exact = Surface(Covariance(Family.EXPONENTIAL, 0.01, 1.0, 0.2), xy - 0.5, field)
+    exact = ResidualSurface(Covariance(Family.EXPONENTIAL, 0.01, 1.0, 0.2), xy - 0.5, field)
     quick, sites = replace(exact, step=0.016), np.vstack([xy, grid_xy(250, 0.004)]) - 0.5
     found, truth = (np.array(one.predict(sites, ONE_THREAD)) for one in (quick, exact))
     assert np.array_equal(found[:, :100], truth[:, :100])
@@ -188,7 +199,7 @@ def test_clustered_samples_widen_far_intervals_until_they_hold():
         rng = np.random.default_rng(seed)
         samples, check = survey(field_2020(rng), 200, rng, clusters=12)
         model = QUICK.fit(samples, ONE_THREAD)
-        plain = replace(model, model=replace(model.model, reach=None))
+        plain = replace(model, model=replace(model.model, widening=None))
         coverages.append([scores(one, check).coverage for one in (model, plain)])
         at_samples = [one.predict(samples.sites, INTERVAL).quantiles for one in (model, plain)]
         assert at_samples[0] == pytest.approx(at_samples[1])

@@ -75,7 +75,7 @@ def test_new_sites_are_ranked_spaced_and_on_the_map(meuse, model, tmp_path):
     settings = {"COUNT": 12, "SPACING": 120, "OUTPUT": tmp_path / "next.gpkg"}
     result = run("nextsamples", MODEL=model, **rasters_of(meuse), **settings)
     (xy, crs), table = places(result["OUTPUT"]), attributes(result["OUTPUT"])
-    assert (result["SITES"], table["rank"], crs) == (12, list(range(1, 13)), "EPSG:28992")
+    assert (result["SITES_PROPOSED"], table["rank"], crs) == (12, list(range(1, 13)), "EPSG:28992")
     assert table["benefit"] == sorted(table["benefit"], reverse=True)
     assert table["distance"] == pytest.approx(cdist(xy, datasets.meuse().sites.xy).min(axis=1))
     assert min(*table["distance"], *pdist(xy)) >= 120
@@ -91,7 +91,7 @@ def test_new_sites_keep_to_a_mask_and_say_when_they_do_not_fit(meuse, model, tmp
     mask = memory_layer([f"POLYGON(({ring}))"], kind="Polygon")
     result = run("nextsamples", log, **inputs, MASK=mask, COUNT=100, SPACING=150)
     assert (np.abs(places(result["OUTPUT"])[0] - (179500, 330500)) < 500).all()
-    assert f"Only {result['SITES']} of the 100" in log.text
+    assert f"Only {result['SITES_PROPOSED']} of the 100" in log.text
     with pytest.raises(QgsProcessingException, match="smaller least spacing"):
         run("nextsamples", **inputs, SPACING=5000)
 

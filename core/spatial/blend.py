@@ -24,7 +24,7 @@ _STEPS = 10
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Spread:
+class QuantileBlend:
     """forest: a quantile forest of held-out errors over their kriging standard deviation.
 
     shares: of kriging's normal distribution, of that forest, and of the forest on covariates alone.
@@ -39,10 +39,10 @@ class Spread:
         return _mix(self.shares, located, errors)
 
 
-def fit_spread(
+def fit_blend(
     located: Located, target: np.ndarray, units: np.ndarray, bounds: np.ndarray, trees: int,
     seed: int, context: Context,
-) -> tuple[Spread, np.ndarray]:  # fmt: skip
+) -> tuple[QuantileBlend, np.ndarray]:  # fmt: skip
     """From the samples' held-out places. Also gives their held-out curves (n, SCORES).
 
     `target` (n,) and its `bounds` (2,) are on the warped scale.
@@ -56,7 +56,7 @@ def fit_spread(
     forest = WeightedForest(grown, errors)
     held_out = forest.predict_out_of_bag(features, units, SCORES_QUERY, context).quantiles
     shares = _learn_shares(located, held_out, target, bounds, context)
-    return Spread(forest, shares), _mix(shares, located, held_out)
+    return QuantileBlend(forest, shares), _mix(shares, located, held_out)
 
 
 def _mix(shares: tuple[float, ...], located: Located, errors: np.ndarray) -> np.ndarray:

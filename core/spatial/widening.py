@@ -31,7 +31,7 @@ class HeldOutClusters:
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Reach:
+class Widening:
     """Widens by 1 at the `places` (n, 2) sampled, rising to `factor` at `distance` from them."""
 
     places: np.ndarray
@@ -39,7 +39,7 @@ class Reach:
     factor: float
 
     @classmethod
-    def learn(cls, xy: np.ndarray, far: HeldOutClusters, ends: np.ndarray) -> Reach:
+    def learn(cls, xy: np.ndarray, far: HeldOutClusters, ends: np.ndarray) -> Widening:
         """The least factor at which the 90% interval holds for the samples of `far`.
 
         `ends` (2,) are the scores at which calibration reads that interval. Few clusters show
