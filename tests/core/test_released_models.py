@@ -1,0 +1,33 @@
+"""Models saved by every release still open, and answer as they did."""
+
+import json
+
+import numpy as np
+import pytest
+
+from quantimap.core import qmap
+from quantimap.core.methods import REGISTRY, method_class
+from support.saved import FIXTURES, answers
+
+SAVED = sorted(FIXTURES.glob("format_*/*.qmap"))
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_released_model_answers_as_it_did(path):
+    expected = json.loads(path.with_suffix(".json").read_text())
+    found = answers(qmap.load(path))
+    assert {"prediction", "lower", "upper"} <= set(expected)
+    for product, bands in expected.items():
+        np.testing.assert_allclose(found[product], bands, rtol=1e-5, atol=1e-6, err_msg=product)
+
+
+def test_every_format_has_fixtures():
+    formats = {f"format_{number}" for number in range(1, qmap.FORMAT_VERSION + 1)}
+    assert {path.parent.name for path in SAVED} == formats
+
+
+def test_every_method_has_a_fixture_in_the_current_format():
+    current = (FIXTURES / f"format_{qmap.FORMAT_VERSION}").glob("*.qmap")
+    saved = {type(qmap.load(path).method) for path in current}
+    # Ordinary kriging has no algorithm of its own to save it: it is a spatial regression.
+    assert saved >= {method_class(name) for name in REGISTRY if name != "ordinarykriging"}
