@@ -180,6 +180,15 @@ class FlatForest:
         totals = np.add.reduceat(self.count * self.target[self.member], starts)
         return totals / np.add.reduceat(self.count, starts)
 
+    @cached_property
+    def nodes(self) -> np.ndarray:
+        """(splits, 4) int32: see `packed`."""
+        return self.packed(self.children)
+
+    def packed(self, children: np.ndarray) -> np.ndarray:
+        """Each split's feature, the bits of its threshold and its `children`, in one cache line."""
+        return np.column_stack([self.feature, self.threshold.view(np.int32), children])
+
     def in_bag_counts(self) -> np.ndarray:
         """(trees, samples) how often each sample was drawn for each tree."""
         counts = np.zeros((self.trees, len(self.target)), np.int16)

@@ -6,6 +6,9 @@ sites visit more, but never a node twice. The walk is breadth first over several
 alternating passes: one compares 32 splits, and one queues the children that some site reaches. Done
 together, each comparison would wait for the last to decide where to write, at thrice the cost.
 
+The leaves that a block reaches are listed, and weighed only after its last tree. One table of
+weights then serves every block and stays in the cache, however many samples there are.
+
 The kernels release the GIL, and their callers bring the threads.
 """
 
@@ -17,16 +20,18 @@ import numpy as np
 from numba import njit
 
 from .flat import FlatForest
-from .lanes import LANES, add_where, at_most, trailing_zeros
+from .lanes import LANES, add_where, at_most, prefetch, trailing_zeros
 from .numpy_kernels import TIE_TOLERANCE
 from .weights import WeightedForest
 
 #: Trees walked together: enough to keep the processor busy, few enough for its cache.
 _BATCH = 32
 #: Blocks of sites that use a batch of trees while it is in the cache.
-_MAX_BLOCKS = 16
-#: Bytes of weight tables that those blocks may take.
-_TABLE_BYTES = 48_000_000
+_MAX_BLOCKS = 32
+#: Leaves that the lists of those blocks may have room for, at 12 bytes each.
+_MAX_VISITS = 2_048_000
+#: How many leaves ahead their members are fetched: in a large forest they are never in the cache.
+_AHEAD = 48
 #: Unsigned indices spare numba its check for negative ones.
 _unsigned: Any = np.uint64
 
@@ -35,7 +40,8 @@ def leaves(forest: FlatForest, features: np.ndarray) -> np.ndarray:
     """See `numpy_kernels.leaves`."""
     blocks, masks = _blocks(features), _masks(forest, len(features), None)
     reached = _aligned((forest.trees * len(blocks), LANES), np.int32)
-    _leaves(_trees(forest), _queues(forest), blocks, masks, forest.leaf_trees, reached)
+    trees, visits = _trees(forest.roots, forest.nodes), _lists(_BATCH * LANES)
+    _leaves(trees, _queues(forest), visits, blocks, masks, forest.leaf_trees, reached)
     return reached.reshape(forest.trees, -1)[:, : len(features)]
 
 
@@ -48,15 +54,16 @@ def summarise(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """See `numpy_kernels.summarise`."""
     forest, ordered, sites = weighted.forest, weighted.ordered, len(features)
-    trees, queues = _trees(forest), _queues(forest)
-    members = (forest.first_member, weighted.member_ranks, weighted.member_weights)
+    roots, nodes, members = weighted.packed
+    trees, queues = _trees(roots, nodes), _queues(forest)
     blocks, masks = _blocks(features), _masks(forest, sites, allowed)
     mean, exceedance = np.empty((2, len(blocks), LANES))
     ranks = np.empty((len(blocks), LANES, len(probabilities)), np.int32)
-    step = int(np.clip(_TABLE_BYTES // (4 * LANES * len(ordered)), 1, _MAX_BLOCKS))
-    tables = _aligned((step, len(ordered), LANES), np.int32)
+    room = forest.trees * LANES
+    visits = _lists((max(min(_MAX_VISITS // room, _MAX_BLOCKS, len(blocks)), 1), room))
+    table = _aligned((len(ordered), LANES), np.int32)
     _summarise(
-        trees, queues, members, blocks, masks, tables, ordered, probabilities, cut,
+        trees, queues, visits, members.ravel(), blocks, masks, table, ordered, probabilities, cut,
         mean, ranks, exceedance,
     )  # fmt: skip
     ranks = ranks.reshape(mean.size, len(probabilities))
@@ -75,17 +82,20 @@ def compile_all() -> None:
     summarise(WeightedForest(forest, forest.target), features, np.array([0.5]), 0, None)
 
 
-def _trees(forest: FlatForest) -> tuple[np.ndarray, ...]:
-    return forest.roots, forest.feature, forest.threshold, forest.children.ravel()
+def _trees(roots: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The roots, and the packed nodes' words both as integers and as thresholds."""
+    words = nodes.ravel()
+    return roots, words, words.view(np.float32)
+
+
+def _lists(shape: int | tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """Room for nodes, and for the masks of the sites that reach them."""
+    return np.empty(shape, np.int32), np.empty(shape, np.uint64)
 
 
 def _queues(forest: FlatForest) -> tuple[np.ndarray, ...]:
-    """Room for the splits and the leaves, with their masks, that one batch of trees can reach.
-
-    The last pair holds the children of one pass.
-    """
-    size = _BATCH * (int(np.diff(forest.first_split).max()) + 1) + 1
-    return tuple(np.empty(n, kind) for n in (size, size, 64) for kind in (np.int32, np.uint64))
+    """Lists for the splits that one batch of trees can reach, and for the children of one pass."""
+    return *_lists(_BATCH * int(np.diff(forest.first_split).max()) + 1), *_lists(64)
 
 
 def _aligned(shape: tuple[int, ...], kind: type) -> np.ndarray:
@@ -123,12 +133,15 @@ def _kernel(function: Callable[..., Any]) -> Any:
 
 
 @_kernel
-def _walk(trees: Any, queues: Any, block: Any, masks: Any, first: int) -> Any:
-    """Fills the leaf queue for the batch of trees from `first`, and returns its length."""
-    roots, feature, threshold, children = trees
-    split_queue, split_masks, leaf_queue, leaf_masks, nodes, going = queues
-    zero, one, two = _unsigned(0), _unsigned(1), _unsigned(2)
-    head = tail = found = live = leaves = zero
+def _walk(
+    trees: Any, queues: Any, visits: Any, found: Any, block: Any, masks: Any, first: int
+) -> Any:
+    """Lists the leaves of the batch of trees from `first` after `found` others; counts them all."""
+    roots, words, thresholds = trees
+    split_queue, split_masks, nodes, going = queues
+    leaf_queue, leaf_masks = visits
+    zero, one, two, four = _unsigned(0), _unsigned(1), _unsigned(2), _unsigned(4)
+    head = tail = live = leaves = zero
     for slot in range(_unsigned(min(_BATCH, len(roots) - first))):
         node, mask = roots[first + np.int64(slot)], masks[first + np.int64(slot)]
         nodes[slot], going[slot] = node, mask
@@ -140,6 +153,7 @@ def _walk(trees: Any, queues: Any, block: Any, masks: Any, first: int) -> Any:
         while splits:
             slot = trailing_zeros(splits)
             split_queue[tail], split_masks[tail] = nodes[slot], going[slot]
+            prefetch(words, 4 * nodes[slot])
             tail, splits = tail + one, splits & (splits - one)
         while leaves:
             slot = trailing_zeros(leaves)
@@ -149,9 +163,9 @@ def _walk(trees: Any, queues: Any, block: Any, masks: Any, first: int) -> Any:
             return found
         slot = live = zero
         for entry in range(head, min(tail, head + _unsigned(32))):
-            split, mask = np.uint32(split_queue[entry]), split_masks[entry]
-            left = mask & at_most(block, feature[split], threshold[split])
-            low, high = children[two * split], children[two * split + one]
+            word, mask = four * np.uint32(split_queue[entry]), split_masks[entry]
+            left = mask & at_most(block, words[word], thresholds[word + one])
+            low, high = words[word + two], words[word + two + one]
             nodes[slot], nodes[slot + one] = low, high
             going[slot], going[slot + one] = left, mask ^ left
             live |= (_unsigned(left != zero) | _unsigned(left != mask) << one) << slot
@@ -161,36 +175,48 @@ def _walk(trees: Any, queues: Any, block: Any, masks: Any, first: int) -> Any:
 
 
 @_kernel
-def _leaves(trees: Any, queues: Any, blocks: Any, masks: Any, tree_of: Any, reached: Any) -> None:
-    leaf_queue, leaf_masks = queues[2], queues[3]
+def _leaves(
+    trees: Any, queues: Any, visits: Any, blocks: Any, masks: Any, tree_of: Any, reached: Any
+) -> None:
+    leaf_queue, leaf_masks = visits
     for first in range(0, masks.shape[1], _BATCH):
         for block in range(len(blocks)):
-            for entry in range(_walk(trees, queues, blocks[block], masks[block], first)):
+            found = _walk(trees, queues, visits, _unsigned(0), blocks[block], masks[block], first)
+            for entry in range(found):
                 leaf = ~leaf_queue[entry]
                 add_where(reached, tree_of[leaf] * len(blocks) + block, leaf_masks[entry], leaf)
 
 
 @_kernel
 def _summarise(
-    trees: Any, queues: Any, members: Any, blocks: Any, masks: Any, tables: Any, ordered: Any,
-    probabilities: Any, cut: int, mean: Any, ranks: Any, exceedance: Any,
+    trees: Any, queues: Any, visits: Any, members: Any, blocks: Any, masks: Any, table: Any,
+    ordered: Any, probabilities: Any, cut: int, mean: Any, ranks: Any, exceedance: Any,
 ) -> None:  # fmt: skip
-    first_member, rank, weight = members
-    leaf_queue, leaf_masks = queues[2], queues[3]
-    for start in range(0, len(blocks), len(tables)):
-        stop = min(start + len(tables), len(blocks))
+    leaf_queues, leaf_masks = visits
+    for start in range(0, len(blocks), len(leaf_queues)):
+        found = np.zeros(min(len(leaf_queues), len(blocks) - start), np.uint64)
         for first in range(0, masks.shape[1], _BATCH):
-            for block in range(start, stop):
-                table = tables[block - start]
-                for entry in range(_walk(trees, queues, blocks[block], masks[block], first)):
-                    leaf, mask = np.uint32(~leaf_queue[entry]), leaf_masks[entry]
-                    begin, end = first_member[leaf], first_member[leaf + np.uint32(1)]
-                    for member in range(np.uint64(begin), np.uint64(end)):
-                        add_where(table, rank[member], mask, weight[member])
-        for block in range(start, stop):
-            table = tables[block - start]
+            for i in range(len(found)):
+                lists, block = (leaf_queues[i], leaf_masks[i]), start + i
+                found[i] = _walk(trees, queues, lists, found[i], blocks[block], masks[block], first)
+        for i in range(len(found)):
+            block = start + i
+            _weigh(members, leaf_queues[i, : found[i]], leaf_masks[i], table)
             _read(table, ordered, probabilities, cut, mean[block], ranks[block], exceedance[block])
             table[:] = 0
+
+
+@_kernel
+def _weigh(members: Any, leaf_queue: Any, leaf_masks: Any, table: Any) -> None:
+    """Adds the weights of the listed leaves' members to the table (samples, 64)."""
+    last, one, two = len(leaf_queue) - 1, _unsigned(1), _unsigned(2)
+    for entry in range(len(leaf_queue)):
+        prefetch(members, 2 * ~leaf_queue[min(entry + _AHEAD, last)])
+        word, mask, weight = two * np.uint32(~leaf_queue[entry]), leaf_masks[entry], np.int32(0)
+        while weight >= 0:
+            weight = members[word + one]
+            add_where(table, members[word], mask, np.int32(weight ^ (weight >> 31)))
+            word += two
 
 
 @_kernel

@@ -69,11 +69,7 @@ def summarise(
     allowed: np.ndarray | None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each site's mean, its quantiles' ranks (sites, k), and its weight from rank `cut` up."""
-    forest, ordered = weighted.forest, weighted.ordered
-    leaf_weights = csr_matrix(
-        (weighted.member_weights, weighted.member_ranks, forest.first_member),
-        shape=(len(forest.first_member) - 1, len(ordered)),
-    )
+    forest, ordered, leaf_weights = weighted.forest, weighted.ordered, weighted.leaf_weights
     reached = leaves(forest, features)
     mean, exceedance = np.empty((2, len(features)))
     ranks = np.empty((len(features), len(probabilities)), np.int32)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..context import Context
 from ..model import Prediction, Query
@@ -71,13 +72,34 @@ class WeightedForest:
         return np.sort(self.values.astype(float))
 
     @cached_property
-    def member_ranks(self) -> np.ndarray:
+    def leaf_weights(self) -> csr_matrix:
+        """(leaves, samples in response order), for the NumPy kernels."""
+        starts = self.forest.first_member
+        entries = (self._member_weights(), self._member_ranks(), starts)
+        return csr_matrix(entries, shape=(len(starts) - 1, len(self.values)))
+
+    @cached_property
+    def packed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Roots, nodes and members, for the compiled kernels: a leaf costs them one cache miss.
+
+        Members (m, 2) are ranks and weights. A reference r < 0 is to the leaf that begins at
+        member ~r, and the bits of a leaf's last weight are inverted.
+        """
+        forest, weights = self.forest, self._member_weights()
+        weights[forest.first_member[1:] - 1] ^= -1
+        starts = forest.first_member.astype(np.int32)
+        roots, children = (
+            np.where(references < 0, ~starts.take(~references, mode="clip"), references)
+            for references in (forest.roots, forest.children)
+        )
+        return roots, forest.packed(children), np.column_stack([self._member_ranks(), weights])
+
+    def _member_ranks(self) -> np.ndarray:
         """The place in `ordered` of each leaf member."""
         rank = np.argsort(np.argsort(self.values, kind="stable")).astype(np.int32)
         return rank[self.forest.member]
 
-    @cached_property
-    def member_weights(self) -> np.ndarray:
+    def _member_weights(self) -> np.ndarray:
         """Each leaf member's share of its tree's weight; a leaf's shares add up exactly."""
         forest = self.forest
         starts, sizes = forest.first_member[:-1], np.diff(forest.first_member)
