@@ -64,17 +64,15 @@ def forestci(count):
     bags = model.forest.in_bag_counts().T.astype(float)
     model.predict(sites[:10], QUERY, ONE)
 
-    def timed(function):
-        times = []
-        for _ in range(3):
-            start = time.process_time()
-            result = function()
-            times.append(time.process_time() - start)
-        return result, 1e6 * min(times) / len(table)
-
+    times = []
     with single_threaded_blas():
-        theirs, slow = timed(lambda: random_forest_error(library, shape, table, bags, False))
-        fast = timed(lambda: model.predict(sites, QUERY, ONE))[1]
+        for _ in range(5):  # In turns, so that a busy spell slows both.
+            start = time.process_time()
+            theirs = random_forest_error(library, shape, table, bags, False)
+            middle = time.process_time()
+            model.predict(sites, QUERY, ONE)
+            times.append((middle - start, time.process_time() - middle))
+    slow, fast = 1e6 * np.min(times, axis=0) / len(table)
     _, ratio, spread = model.raw_estimates(table, ONE)
     difference = np.abs(ratio * spread - theirs).max() / np.abs(theirs).mean()
     print(f"largest difference over the mean variance  {difference:.1e}")

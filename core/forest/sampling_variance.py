@@ -70,10 +70,11 @@ class Contrasts:
         depend on the order in which BLAS adds.
         """
         trees, squares = len(deviations), squared_lengths(deviations)
-        length = 0.95 * 2**24 / np.sqrt(max(self._squares.max(), 16))
+        length = 0.95 * 2**24 / np.sqrt(max(self._squares.max(), trees))
         factor = (length / np.sqrt(squares.clip(min=1e-30))).astype(np.float32)
         whole = np.rint(np.multiply(deviations, factor, out=deviations), out=deviations)
-        sums = product(self.rows, whole) - np.outer(self._means, whole.sum(axis=0, dtype=float))
+        sums = np.outer(-self._means, whole.sum(axis=0))
+        sums += product(self.rows, whole)
         sums *= self.scales[:, None]
         return squared_lengths(sums) * trees / length**2 - self.trace, squares / trees
 
