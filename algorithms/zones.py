@@ -59,7 +59,7 @@ def _rings(shape: Any) -> list[list[np.ndarray]]:
 
 def graduated_style(field: str, low: float, high: float) -> str:
     """Fills in equal steps of a field, from `low` to `high`."""
-    ends = np.linspace(low, high, len(RAMPS["value"]) + 1).tolist()
+    ends = [float(end) for end in np.linspace(low, high, len(RAMPS["value"]) + 1)]
     ranges = (
         element("range", lower=a, upper=b, symbol=i, label=f"{a:.4g} - {b:.4g}", render="true")
         for i, (a, b) in enumerate(zip(ends, ends[1:]))

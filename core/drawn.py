@@ -22,7 +22,7 @@ class ColourScale(NamedTuple):
 
     def places(self, count: int) -> list[float]:
         """Where each of so many colours stands, from 0 at `low` to 1 at `high`."""
-        return (np.linspace(0, 1, count) ** self.bend).tolist()
+        return [float(place) for place in np.linspace(0, 1, count) ** self.bend]
 
 
 @dataclass(frozen=True, eq=False)

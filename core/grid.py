@@ -34,7 +34,7 @@ class Extent(NamedTuple):
 
     def holds(self, xy: np.ndarray) -> np.ndarray:
         """(n,) true for the rows of xy (n, 2) that lie within."""
-        return ((self[:2] <= xy) & (xy <= self[2:])).all(axis=1)
+        return np.asarray(((self[:2] <= xy) & (xy <= self[2:])).all(axis=1))
 
     def __str__(self) -> str:
         return f"x {self.west:.7g} to {self.east:.7g}, y {self.south:.7g} to {self.north:.7g}"

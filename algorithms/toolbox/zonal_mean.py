@@ -136,7 +136,7 @@ class ZonalMean(Algorithm):
             run.tell(means.shortfalls)
             rows = [(i, f.geometry(), f.attributes()) for i, f in enumerate(features)]
         else:
-            mapped = np.flatnonzero(means.cells).tolist()
+            mapped = map(int, np.flatnonzero(means.cells))
             rows = [(i, QgsGeometry.fromRect(QgsRectangle(*extents[i])), []) for i in mapped]
         if run.outputs.wanted("OUTPUT"):
             _write_features(run, predictor, means, rows, *layer)

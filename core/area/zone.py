@@ -23,7 +23,7 @@ class Zone:
     @classmethod
     def of(cls, parts: Sequence[Sequence[np.ndarray]]) -> Zone:
         """From valid polygons, each a list of rings (m, 2): its outline and then its holes."""
-        edges = [np.empty((0, 2, 2))]
+        edges: list[np.ndarray] = [np.empty((0, 2, 2))]
         for part in parts:
             for index, ring in enumerate(part):
                 points = np.asarray(ring, float).reshape(-1, 2)

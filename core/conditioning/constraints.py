@@ -129,7 +129,8 @@ def _factorise(
     """The independent sites, exact ones first, and the Cholesky factor of their covariance."""
     sd = np.sqrt(np.diag(covariance))
     varies = sd**2 > _NO_VARIANCE
-    rows, factor = np.zeros(0, int), np.zeros((0, 0))
+    rows: np.ndarray = np.zeros(0, int)
+    factor: np.ndarray = np.zeros((0, 0))
     for group in (np.flatnonzero(varies & is_exact), np.flatnonzero(varies & ~is_exact)):
         context.check()
         explained = _solve(factor, covariance[np.ix_(rows, group)]).T

@@ -66,8 +66,8 @@ def summarise(
         trees, queues, visits, members.ravel(), blocks, masks, table, ordered, probabilities, cut,
         mean, ranks, exceedance,
     )  # fmt: skip
-    ranks = ranks.reshape(mean.size, len(probabilities))
-    return mean.ravel()[:sites], ranks[:sites], exceedance.ravel()[:sites]
+    by_site = ranks.reshape(mean.size, len(probabilities))
+    return mean.ravel()[:sites], by_site[:sites], exceedance.ravel()[:sites]
 
 
 def compile_all() -> None:

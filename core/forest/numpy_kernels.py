@@ -32,7 +32,7 @@ def leaves(forest: FlatForest, features: np.ndarray) -> np.ndarray:
         result = reached[first : first + step].reshape(-1)
         node = np.repeat(roots, sites).astype(np.intp)
         site = np.tile(np.arange(sites), len(roots))
-        slot = np.arange(len(node))
+        slot: np.ndarray = np.arange(len(node))
         while True:
             if node.min() < 0:
                 result[slot] = node

@@ -12,7 +12,9 @@ def compact_groups(xy: np.ndarray, size: int) -> Iterator[tuple[np.ndarray, np.n
 
     The boxes tile the whole plane. A group exceeds `size` only if it is a single location.
     """
-    waiting = [(np.arange(len(xy)), np.array([[-np.inf] * 2, [np.inf] * 2]))]
+    waiting: list[tuple[np.ndarray, np.ndarray]] = [
+        (np.arange(len(xy)), np.array([[-np.inf] * 2, [np.inf] * 2]))
+    ]
     while waiting:
         rows, box = waiting.pop()
         spread = np.ptp(xy[rows], axis=0)

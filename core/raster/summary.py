@@ -75,7 +75,7 @@ class Summary:
                 "map). They are predicted as an unknown class.",
                 True,
             )
-            for band, count in zip(self._job.stack.bands, self._counts[1:].tolist())
+            for band, count in zip(self._job.stack.bands, map(int, self._counts[1:]))
             if count
         ]
 

@@ -160,7 +160,7 @@ def _widths(assessment: Assessment) -> Picture:
     def draw(axes: Any) -> None:
         width = assessment.each.width
         # Bins over a range of mere rounding would have no size.
-        axes.hist(width, 30, (0, 1.05 * width.max() or 1), color=BLUE)
+        axes.hist(width, 30, range=(0, 1.05 * width.max() or 1), color=BLUE)
         if assessment.null is not None:
             axes.axvline(assessment.null.scores.mean_width, **_NULL)
         label(axes, f"Width of the {level_percent(assessment.level)} interval", "Samples")

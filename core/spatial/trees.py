@@ -50,7 +50,7 @@ class Indicators:
                 commonest = np.argsort(-counts, kind="stable")[:_MOST_CLASSES]
                 kept = values[commonest[counts[commonest] > 1]]
             columns += [column] * len(kept)
-            codes += kept.tolist()
+            codes += map(float, kept)
         return cls(np.array(columns, int), np.array(codes, float))
 
     def apply(self, covariates: np.ndarray) -> np.ndarray:

@@ -90,7 +90,7 @@ class Applicability(Companion):
 
         axes = [
             _axes(table[:, column], column, samples.covariates[column].categorical, weights[column])
-            for column in np.flatnonzero(weights).tolist()
+            for column in map(int, np.flatnonzero(weights))
         ]
         points = np.hstack([axis.apply(table) for axis in axes])
         rng = np.random.default_rng(seed)

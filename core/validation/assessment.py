@@ -119,7 +119,7 @@ class Assessment:
             scores = Scores.summarise(
                 self.samples.bounds[rows], self.each[rows], self.clusters[rows]
             )
-            top, bottom = edges[index : index + 2].tolist()
+            top, bottom = map(float, edges[index : index + 2])
             table.append(DepthScores(top, bottom, int(rows.sum()), scores))
         return tuple(table)
 

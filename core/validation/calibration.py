@@ -119,7 +119,8 @@ class Calibration:
             return raw
         curves = np.zeros((len(sites), len(KNOTS)))
         curves[:, used] = self.transform.forward(raw.quantiles)
-        floor, ceiling = np.full(len(sites), -np.inf), np.full(len(sites), np.inf)
+        floor: np.ndarray = np.full(len(sites), -np.inf)
+        ceiling: np.ndarray = np.full(len(sites), np.inf)
         if self.floor is not None and used[0] == 0:
             floor = np.minimum(curves[:, 0], self.floor)
         if self.ceiling is not None and used[-1] == len(KNOTS) - 1:
