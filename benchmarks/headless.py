@@ -50,9 +50,9 @@ def main(folder):
     print(f"{'algorithm':20} {'seconds':>8} {'files':>6} {'styled':>7}")
     for name, given in inputs(example, folder).items():
         algorithm, place = by_name[name], folder / name
-        parameters = {
-            key: size for key, size in _QUICK.items() if algorithm.parameterDefinition(key)
-        }
+        # Where the number of trees has no default, it must follow from the number of samples.
+        preset = {d.name() for d in algorithm.parameterDefinitions() if d.defaultValue()}
+        parameters = {key: size for key, size in _QUICK.items() if key in preset}
         for number, output in enumerate(algorithm.destinationParameterDefinitions()):
             if output.createByDefault() and output.name() not in _NEED_A_SETTING:
                 parameters[output.name()] = place / f"{number}.{output.defaultFileExtension()}"

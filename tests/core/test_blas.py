@@ -29,7 +29,9 @@ def test_the_product_is_numpys_in_any_layout(sizes, stacked, first, second):
     left = first(rng.integers(-9, 9, sizes[:2]).astype(float))
     right = second(rng.integers(-9, 9, (2,) * stacked + sizes[1:]).astype(float))
     with patch.multiple(blas, displaced=lambda: True, _LEAST_WORK=1):
-        np.testing.assert_array_equal(blas.product(left, right), left @ right, strict=True)
+        found, expected = blas.product(left, right), left @ right
+        assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
+        np.testing.assert_array_equal(found, expected)
 
 
 @pytest.mark.skipif(not ctypes.util.find_library("gslcblas"), reason="GSL is absent")
