@@ -7,7 +7,7 @@ alternating passes: one compares 32 splits, and one queues the children that som
 together, each comparison would wait for the last to decide where to write, at thrice the cost.
 
 The leaves that a block reaches are listed, and weighed only after its last tree. One table of
-weights then serves every block and stays in the cache, however many samples there are.
+weights then serves every block, and at 256 bytes a sample it mostly stays in the cache.
 
 The kernels release the GIL, and their callers bring the threads.
 """
