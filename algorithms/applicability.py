@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.companion import Companion
+from ..core.analysis.applicability import Applicability
 from ..core.context import Context
-from ..core.drawn import DrawnMap
+from ..core.map_summary import DrawnMap
 from ..core.report.reports import AreaShare
-from ..core.survey import Survey
-from ..core.validation.applicability import Applicability
+from ..core.saved_model.companion import Companion
+from ..core.tables.survey import Survey
 from ..core.validation.cross_validation import Validation
 from . import parameters as make
 from .folding import folds_of

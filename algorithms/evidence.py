@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from ..core.analysis.applicability import Applicability
 from ..core.context import Context
-from ..core.drawn import DrawnMap
 from ..core.errors import InputError
+from ..core.map_summary import DrawnMap
 from ..core.model import Method
-from ..core.predictor import MAIN_PRODUCTS, Predictor
 from ..core.report.document import Picture, Report, Subject
 from ..core.report.maps import point_pictures
 from ..core.report.reports import mapping_report
-from ..core.validation.applicability import Applicability
+from ..core.saved_model.predictor import MAIN_PRODUCTS, Predictor
 from ..core.validation.cross_validation import Validation, cross_validate
 from . import applicability
 from .folding import check_folds, fold_settings, folds_of, plan_of

@@ -7,7 +7,7 @@ from typing import Any
 from ..core.context import Context
 from ..core.errors import InputError
 from ..core.findings import Note
-from ..core.survey import Survey
+from ..core.tables.survey import Survey
 from ..core.validation.designs import Design, Folds, Plan, make_folds
 from . import parameters as make
 from .run import Run

@@ -8,9 +8,9 @@ from ..core.context import Context
 from ..core.findings import Finding, Note
 from ..core.geostat import CovarianceEstimator, CovarianceSettings, Family
 from ..core.geostat.kriging import LARGEST_WINDOW
-from ..core.predictor import Predictor
 from ..core.raster.crs import crs_name, in_degrees
-from ..core.survey import Points, Response
+from ..core.saved_model.predictor import Predictor
+from ..core.tables.survey import Points, Response
 from ..core.validation.cross_validation import Validation
 from . import common
 from . import parameters as make

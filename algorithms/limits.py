@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..core.findings import Note
-from ..core.survey import Points, Response
 from ..core.tables.limits import Cells, read_limits
+from ..core.tables.survey import Points, Response
 from . import parameters as make
 from .run import Run
 from .translation import tr

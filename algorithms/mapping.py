@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..core.companion import Companion
 from ..core.context import Context, single_threaded_blas
 from ..core.errors import InputError
 from ..core.findings import Finding
 from ..core.model import Method, Model
-from ..core.predictor import HeldOutErrors, Predictor
-from ..core.survey import Points, Response
+from ..core.saved_model.companion import Companion
+from ..core.saved_model.predictor import HeldOutErrors, Predictor
+from ..core.tables.survey import Points, Response
 from ..core.transform import Transform
 from ..core.validation.calibration import calibrated
 from ..core.validation.cross_validation import Validation

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..core.analysis.extrapolation import tail_notes
 from ..core.context import Context
-from ..core.drawn import DrawnMap
 from ..core.errors import InputError
-from ..core.predictor import MAIN_PRODUCTS, Predictor, Request
+from ..core.map_summary import DrawnMap
 from ..core.raster.render import render
 from ..core.raster.stack import Stack
 from ..core.raster.tiles import MapJob
-from ..core.validation.extrapolation import tail_notes
+from ..core.saved_model.predictor import MAIN_PRODUCTS, Predictor, Request
 from ..core.validation.scores import interval_ends
 from .predict_at import write_points
 from .run import Run

@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsWkbTypes
 
 from ..core.report.palette import BIAS_COLOURS
-from ..core.survey import Survey
+from ..core.tables.survey import Survey
 from ..core.validation.assessment import Assessment
 from . import parameters as make
 from .crs import qgis_crs

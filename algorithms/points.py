@@ -15,8 +15,8 @@ from qgis.core import (
 )
 
 from ..core.errors import InputError
-from ..core.survey import Points
 from ..core.tables.coordinates import coordinate_pairs
+from ..core.tables.survey import Points
 from .crs import wkt_of
 from .run import Run, is_null
 from .translation import tr

@@ -13,11 +13,11 @@ from ..core.data import Covariate, Sites
 from ..core.errors import InputError
 from ..core.findings import Note
 from ..core.plane import Plane
-from ..core.predictor import Predictor, Request
 from ..core.raster.crs import reproject
 from ..core.raster.placing import with_crs
 from ..core.raster.stack import Stack
-from ..core.survey import Points
+from ..core.saved_model.predictor import Predictor, Request
+from ..core.tables.survey import Points
 from .crs import qgis_crs
 from .fields import attribute_rows, joined_fields, new_field
 from .points import PointReader

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.depth.horizons import NO_VALUE, STANDARD_DEPTHS, parse_depths, sort_horizons
 from ..core.errors import InputError
-from ..core.survey import Points, Response, class_label
+from ..core.tables.survey import Points, Response, class_label
 from . import parameters as make
 from .run import Run
 from .surveying import plain_response

@@ -9,13 +9,13 @@ from typing import Any, Callable
 from qgis.core import Qgis, QgsFeature, QgsWkbTypes
 
 from ..core.context import Context
-from ..core.drawn import DrawnMap
+from ..core.map_summary import DrawnMap
 from ..core.raster.crs import reproject
 from ..core.report.document import Picture, Report, Setting, Subject
 from ..core.report.maps import raster_pictures
 from ..core.report.metrics import render_metrics
 from ..core.report.page import render_page
-from ..core.survey import Survey
+from ..core.tables.survey import Survey
 from ..core.validation.scores import Scores
 from . import parameters as make
 from .crs import qgis_crs

@@ -21,8 +21,8 @@ from qgis.core import (
 from ..core.context import Context, available_threads
 from ..core.errors import Cancelled, InputError
 from ..core.findings import Finding, Note, Table
-from ..core.predictor import Request
-from ..core.survey import DROPPED
+from ..core.saved_model.predictor import Request
+from ..core.tables.survey import DROPPED
 from .feedback import ProcessingFeedback
 from .outputs import Outputs
 from .packages.numba_guard import numba_is_safe

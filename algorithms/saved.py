@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..core import qmap
 from ..core.errors import InputError
 from ..core.findings import Note
-from ..core.predictor import Predictor
 from ..core.raster.layout import cell_metres
 from ..core.raster.source import Band
 from ..core.raster.stack import Stack
+from ..core.saved_model import qmap
+from ..core.saved_model.predictor import Predictor
 from ..core.staging import writing
 from .rasters import covariate_bands, map_stack, stack_notes
 from .run import Run

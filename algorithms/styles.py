@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from html import escape
 
-from ..core.drawn import ColourScale
+from ..core.map_summary import ColourScale
 from ..core.model import Product
 from ..core.report.palette import RAMPS, class_colour
 

@@ -14,7 +14,7 @@ from ..core.raster.crs import plane_for, reproject
 from ..core.raster.layout import common_grid
 from ..core.raster.placing import with_crs
 from ..core.raster.stack import Stack
-from ..core.survey import Points, Response, Survey, make_survey, sentinel_notes
+from ..core.tables.survey import Points, Response, Survey, make_survey, sentinel_notes
 from .points import PointReader
 from .predict_at import overview_of
 from .rasters import covariate_bands, map_stack, reference_band, stack_notes

@@ -7,10 +7,10 @@ from typing import Any
 
 from ..core.context import Context
 from ..core.errors import InputError
-from ..core.predictor import Predictor
 from ..core.raster.crs import reproject
 from ..core.raster.stack import Stack
-from ..core.survey import Response, further_survey
+from ..core.saved_model.predictor import Predictor
+from ..core.tables.survey import Response, further_survey
 from . import parameters as make
 from .limits import limit_settings, limited_response
 from .predict_at import SiteReader

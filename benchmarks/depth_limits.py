@@ -20,7 +20,7 @@ from quantimap.core.context import Silent
 from quantimap.core.depth.horizons import STANDARD_DEPTHS, intervals_between
 from quantimap.core.methods.gaussian_process import GaussianProcess3D, MeanKind
 from quantimap.core.methods.spatial_regression import OrdinaryKriging
-from quantimap.core.predictor import Predictor, Request
+from quantimap.core.saved_model.predictor import Predictor, Request
 from support.areas import Arrays, simulated_map, square_grid
 from support.fields import grid_xy
 from support.profiles import as_samples, random_horizons

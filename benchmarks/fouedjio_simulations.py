@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from quantimap.core import Context, Query
+from quantimap.core.analysis.substitution import deleted
 from quantimap.core.methods.censored_forest import CensoredForest
 from quantimap.core.methods.conditioned_forest import ConditionedForest
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.methods.regression_kriging import RegressionKriging
-from quantimap.core.validation.substitution import deleted
 from support.fouedjio import censored_survey, field_2020, field_2021
 
 ONE = Context(threads=1)

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from quantimap.core import Context
+from quantimap.core.analysis.next_samples import propose_sites
 from quantimap.core.methods.spatial_forest import SpatialForest
-from quantimap.core.next_samples import propose_sites
-from quantimap.core.predictor import Predictor
+from quantimap.core.saved_model.predictor import Predictor
 from quantimap.core.validation.scores import score, scoring_query
 from support.fields import clustered_rows
 from support.fouedjio import field_2020

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from quantimap.core import Context, Query, Transform
+from quantimap.core.analysis.substitution import deleted, substituted
 from quantimap.core.conditioning.anchors import cell_groups
 from quantimap.core.methods.censored_forest import CensoredForest
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.validation.folds import random_folds
-from quantimap.core.validation.substitution import deleted, substituted
 from support import datasets
 from support.shared import DATA
 

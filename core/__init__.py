@@ -8,9 +8,9 @@ from .data import Covariate, Samples, Sites
 from .depth.spline import harmonise
 from .errors import Cancelled, InputError, QuantimapError
 from .model import Method, Model, Prediction, Query
-from .predictor import Predictor, Request
-from .qmap import load as load_model
-from .qmap import save as save_model
+from .saved_model.predictor import Predictor, Request
+from .saved_model.qmap import load as load_model
+from .saved_model.qmap import save as save_model
 from .transform import Transform
 from .validation.calibration import calibrated
 from .validation.cross_validation import Design, Plan, Validation, cross_validate

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.predictor import Predictor
 from ...core.report.reports import applicability_report
+from ...core.saved_model.predictor import Predictor
 from ...core.validation.null import Null
 from .. import applicability, common, reporting
 from ..base import Algorithm, Group

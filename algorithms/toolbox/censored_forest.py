@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...core.analysis.substitution import compare_with_shortcuts
 from ...core.context import Context
 from ...core.findings import Finding, Note
 from ...core.methods.censored_forest import CensoredForest
-from ...core.predictor import Predictor
-from ...core.survey import Points, Response
+from ...core.saved_model.predictor import Predictor
+from ...core.tables.survey import Points, Response
 from ...core.validation.cross_validation import Validation
-from ...core.validation.substitution import compare_with_shortcuts
 from .. import parameters as make
 from ..honouring import HonouringAlgorithm
 from ..limits import limit_settings, limited_response

@@ -16,7 +16,7 @@ from ...core.raster.placing import with_crs
 from ...core.raster.source import Band
 from ...core.raster.stack import Stack
 from ...core.report.reports import check_report
-from ...core.survey import Points, make_survey, sentinel_notes
+from ...core.tables.survey import Points, make_survey, sentinel_notes
 from ...core.validation.assessment import check_map
 from .. import common, reporting
 from .. import parameters as make

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature
 
-from ...core.depth.figure import choose_profiles, profiles_png
 from ...core.depth.horizons import interval_suffix, name_some
 from ...core.depth.spline import Harmonised, harmonise
 from ...core.errors import InputError
 from ...core.findings import Note
+from ...core.report.profile_figure import choose_profiles, profiles_png
 from ...core.staging import writing
-from ...core.survey import Points, sentinel_notes
+from ...core.tables.survey import Points, sentinel_notes
 from .. import common, profiles
 from .. import parameters as make
 from ..base import Algorithm, Group

@@ -19,7 +19,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core import example
+from ...core.jobs import example
 from ...core.raster.whole import write_whole
 from .. import parameters as make
 from ..base import PLUGIN_FOLDER, Algorithm, Group

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.depth.horizons import reach_warnings
 from ...core.methods.gaussian_process import GaussianProcess3D, Kernel, MeanKind, Scaling
-from ...core.survey import Points, Response
+from ...core.tables.survey import Points, Response
 from .. import common, profiles
 from .. import parameters as make
 from ..mapping import MappingAlgorithm

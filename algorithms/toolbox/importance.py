@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ...core.analysis.importance import rank_covariates
 from ...core.context import single_threaded_blas
 from ...core.errors import InputError
 from ...core.methods.quantile_forest import QuantileForest
 from ...core.report.reports import importance_report
 from ...core.transform import Transform
-from ...core.validation.importance import rank_covariates
 from .. import common, reporting
 from .. import parameters as make
 from ..base import Algorithm, Group

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsWkbTypes
 
+from ...core.analysis.next_samples import MOST_SITES, Proposal, propose_sites
 from ...core.context import single_threaded_blas
 from ...core.data import Sites
 from ...core.errors import InputError
-from ...core.next_samples import MOST_SITES, Proposal, propose_sites
 from ...core.raster.crs import metres_per_unit
 from .. import common
 from .. import parameters as make

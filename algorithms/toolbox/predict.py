@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.validation.extrapolation import transfer_notes
+from ...core.analysis.extrapolation import transfer_notes
 from .. import applicability, common
 from .. import parameters as make
 from ..base import Algorithm, Group

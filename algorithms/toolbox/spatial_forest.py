@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.companion import Companion
+from ...core.analysis.drivers import Drivers
 from ...core.context import Context
-from ...core.drivers import Drivers
 from ...core.findings import Finding
 from ...core.methods.spatial_forest import SpatialForest
 from ...core.model import Model
-from ...core.predictor import Predictor
+from ...core.saved_model.companion import Companion
+from ...core.saved_model.predictor import Predictor
 from ...core.validation.cross_validation import Validation
 from .. import common
 from .. import parameters as make

@@ -14,9 +14,9 @@ from ...core.depth.horizons import interval_suffix
 from ...core.errors import InputError
 from ...core.findings import Note
 from ...core.grid import Grid
-from ...core.predictor import MAIN_PRODUCTS, Predictor, Request
 from ...core.raster.layout import describe_grid
 from ...core.raster.whole import write_whole
+from ...core.saved_model.predictor import MAIN_PRODUCTS, Predictor, Request
 from .. import common
 from .. import parameters as make
 from ..base import Algorithm, Group

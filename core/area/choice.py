@@ -10,7 +10,7 @@ from ..context import Context
 from ..errors import InputError
 from ..geostat.model import KrigingModel
 from ..methods.gaussian_process import GaussianProcessModel
-from ..predictor import SPREAD_QUERY, HeldOutErrors, Predictor
+from ..saved_model.predictor import SPREAD_QUERY, HeldOutErrors, Predictor
 from ..validation.calibration import uncalibrated
 from ..validation.cross_validation import Plan, cross_validate
 from .correlogram import Correlogram

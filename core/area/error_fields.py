@@ -23,7 +23,7 @@ from ..geostat.sums import variance_of_sum
 from ..geostat.system import covariance_sums
 from ..methods.gaussian_process import GaussianProcessModel
 from ..model import Model, Query
-from ..predictor import SPREAD_QUERY, spread
+from ..saved_model.predictor import SPREAD_QUERY, spread
 from ..transform import Transform
 from .correlogram import Correlogram
 

@@ -16,7 +16,7 @@ from ..findings import Note
 from ..geostat.model import KrigingModel
 from ..grid import Grid, Window
 from ..model import Prediction, Query
-from ..predictor import Predictor, Request
+from ..saved_model.predictor import Predictor, Request
 from ..transform import Transform
 from ..validation.calibration import CalibratedModel, uncalibrated
 from ..validation.neighbours import typical_spacing

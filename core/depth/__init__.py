@@ -1,1 +1,1 @@
-"""Soil profiles: their horizons, the spline through them, and the 3D Gaussian process."""
+"""Soil profiles: their horizons, and the spline through them."""

@@ -8,13 +8,15 @@ import numpy as np
 
 from ..context import Context
 from ..data import Samples, Sites
-from ..depth.bayesian_mean import BayesianMean, Scaling
-from ..depth.covariance import DepthResiduals
-from ..depth.description import process_findings
-from ..depth.fitting import ProcessSearch, fit_process
-from ..depth.forest_mean import ForestMean
-from ..depth.kernels import Kernel
-from ..depth.mean_functions import (
+from ..errors import InputError
+from ..findings import Finding
+from ..gaussian_process.bayesian_mean import BayesianMean, Scaling
+from ..gaussian_process.covariance import DepthResiduals
+from ..gaussian_process.description import process_findings
+from ..gaussian_process.fitting import ProcessSearch, fit_process
+from ..gaussian_process.forest_mean import ForestMean
+from ..gaussian_process.kernels import Kernel
+from ..gaussian_process.mean_functions import (
     DepthCurve,
     HeldOut,
     MeanFunction,
@@ -23,12 +25,10 @@ from ..depth.mean_functions import (
     by_fold,
     permutation_ranking,
 )
-from ..depth.neural_mean import NeuralMean
-from ..depth.process import DepthProcess
-from ..depth.spread import DepthSpread
-from ..depth.trend import DepthTrend, checked_depths
-from ..errors import InputError
-from ..findings import Finding
+from ..gaussian_process.neural_mean import NeuralMean
+from ..gaussian_process.process import DepthProcess
+from ..gaussian_process.spread import DepthSpread
+from ..gaussian_process.trend import DepthTrend, checked_depths
 from ..geostat.observations import Observations
 from ..model import Method, Model, Prediction, Query
 from ..references import HAAN

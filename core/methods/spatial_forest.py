@@ -8,17 +8,17 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..context import Context
-from ..curves import heights_at, scores_of
 from ..data import Samples, Sites
 from ..findings import Finding, Note, Table
 from ..forest.growing import Growth
 from ..model import Method, Model, Prediction, Query
+from ..quantile_curves import heights_at, scores_of
 from ..references import MEINSHAUSEN_2006
-from ..spatial.blend import MASSES, QuantileBlend, fit_blend
-from ..spatial.centre import SCORES, SCORES_QUERY, KrigedTrend, Training, fit_centre
-from ..spatial.trees import GEURTS_2006, Indicators
-from ..spatial.warp import Warp
-from ..spatial.widening import HeldOutClusters, Widening
+from ..spatial_forest.blend import MASSES, QuantileBlend, fit_blend
+from ..spatial_forest.centre import SCORES, SCORES_QUERY, KrigedTrend, Training, fit_centre
+from ..spatial_forest.trees import GEURTS_2006, Indicators
+from ..spatial_forest.warp import Warp
+from ..spatial_forest.widening import HeldOutClusters, Widening
 from ..stored import stored
 from ..transform import Transform
 from ..validation.calibration import (

@@ -15,8 +15,8 @@ from typing import IO
 
 import numpy as np
 
-from .. import qmap
 from ..context import Context
+from ..saved_model import qmap
 from ..staging import writing
 from ..version import VERSION
 from .geotiff import HEADER_BYTES, unpack, write_table

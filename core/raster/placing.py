@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..findings import Note
 from ..grid import Extent, Grid
-from ..survey import Points
+from ..tables.survey import Points
 from .crs import crs_name, degrees_of, in_degrees, reproject
 
 

@@ -8,8 +8,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ..context import Context, single_threaded_blas
-from ..drawn import DrawnMap
 from ..errors import InputError
+from ..map_summary import DrawnMap
 from ..staging import Staging
 from .geotiff import describe, optimise_for_cloud
 from .journal import Journal

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..drawn import DrawnLayer, DrawnMap
 from ..findings import Note
+from ..map_summary import DrawnLayer, DrawnMap
 from .geotiff import NODATA
 from .layout import cell_metres
 from .tiles import MapJob, Tile

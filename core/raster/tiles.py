@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import qmap
 from ..context import Context
 from ..data import Sites
 from ..grid import TILE
 from ..model import Product
-from ..predictor import Predictor, Request
+from ..saved_model import qmap
+from ..saved_model.predictor import Predictor, Request
 from .geotiff import NODATA, pack
 from .stack import Stack
 

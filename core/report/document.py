@@ -9,7 +9,7 @@ from typing import Any, Callable, NamedTuple, Union
 
 from ..data import Samples
 from ..findings import Finding, Note, Table
-from ..survey import DROPPED
+from ..tables.survey import DROPPED
 
 #: The title of the section that shows a subject's findings.
 ABOUT = "About this run"

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..drawn import ColourScale, DrawnLayer, DrawnMap
 from ..grid import Grid
+from ..map_summary import ColourScale, DrawnLayer, DrawnMap
 from ..model import Product
 from .document import Picture
 from .drawing import as_map, colour_bar, plain, thinned

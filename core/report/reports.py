@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.applicability import MEYER_2021, Applicability
+from ..analysis.importance import Importance
 from ..findings import Chart, Note, Ranking
 from ..model import Method
 from ..references import HAAN
 from ..transform import Transform
-from ..validation.applicability import MEYER_2021, Applicability
 from ..validation.assessment import Assessment
 from ..validation.comparison import Comparison
 from ..validation.cross_validation import Validation
-from ..validation.importance import Importance
 from ..validation.permutation import Permutation
 from . import citations, plots, tables, verdict
 from .document import ABOUT, Part, Report, Section, Subject

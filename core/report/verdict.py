@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..analysis.importance import Importance
 from ..data import Covariate
 from ..findings import Note
 from ..model import Method
@@ -14,7 +15,6 @@ from ..validation.calibration import calibrated
 from ..validation.comparison import Comparison
 from ..validation.designs import Folds
 from ..validation.faults import Fault, find_faults
-from ..validation.importance import Importance
 from .wording import counted, level_percent, number, percent
 
 #: From this share of the map, places unlike any sample are a warning. With samples that suit the

@@ -1,1 +1,1 @@
-"""Folds, scores, calibration and applicability, written once for every method."""
+"""Folds, scores and calibration, written once for every method."""

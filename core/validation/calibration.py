@@ -19,12 +19,12 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..context import Context
-from ..curves import heights_at, knots_needed, scores_of
 from ..data import Samples, Sites
 from ..errors import InputError
 from ..findings import Finding, Note
 from ..methods.quantile_forest import QuantileForest
 from ..model import Method, Model, Prediction, Product, Query
+from ..quantile_curves import heights_at, knots_needed, scores_of
 from ..stored import stored
 from ..transform import Transform
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist, pdist
 
 from quantimap.core import Context, InputError, Samples, Sites
+from quantimap.core.analysis.applicability import Applicability
+from quantimap.core.analysis.importance import rank_covariates, ridge_significance
 from quantimap.core.methods.quantile_forest import QuantileForest
-from quantimap.core.validation.applicability import Applicability
 from quantimap.core.validation.cross_validation import Plan, cross_validate
-from quantimap.core.validation.importance import rank_covariates, ridge_significance
 from support.forecasters import Linear
 
 ONE = Context(threads=1)

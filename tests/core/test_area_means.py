@@ -12,14 +12,14 @@ from quantimap.core.area.choice import error_fields
 from quantimap.core.area.correlogram import Correlogram
 from quantimap.core.area.means import area_means
 from quantimap.core.area.zone import Zone, blocks
-from quantimap.core.depth.covariance import DepthResiduals
+from quantimap.core.gaussian_process.covariance import DepthResiduals
 from quantimap.core.grid import Extent, Grid
 from quantimap.core.methods.gaussian_process import GaussianProcess3D, Kernel, MeanKind
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.methods.regression_kriging import RegressionKriging
 from quantimap.core.methods.spatial_regression import OrdinaryKriging, SpatialRegression
 from quantimap.core.plane import Plane
-from quantimap.core.predictor import Predictor
+from quantimap.core.saved_model.predictor import Predictor
 from support.areas import (
     Arrays,
     kriged_sum,

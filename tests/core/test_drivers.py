@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from quantimap.core import Context, Covariate, Model, Prediction, Sites, Transform
-from quantimap.core.drivers import Drivers
+from quantimap.core.analysis.drivers import Drivers
 
 ONE_THREAD = Context(threads=1)
 COVARIATES = (Covariate("idle"), Covariate("slope"), Covariate("rock", categorical=True))

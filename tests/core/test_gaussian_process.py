@@ -12,17 +12,18 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from quantimap.core import Cancelled, Context, InputError, Query, Sites, Transform
 from quantimap.core.context import Silent
-from quantimap.core.depth import fitting, panels
-from quantimap.core.depth.covariance import DepthCovariance
-from quantimap.core.depth.fitting import ProcessSearch, fit_process
-from quantimap.core.depth.likelihood import negative_log_likelihood
-from quantimap.core.depth.neural_mean import penalised_loss
-from quantimap.core.depth.process import DepthProcess
-from quantimap.core.depth.spread import DepthSpread
 from quantimap.core.findings import Ranking
+from quantimap.core.gaussian_process import dense_algebra as panels
+from quantimap.core.gaussian_process import fitting
+from quantimap.core.gaussian_process.covariance import DepthCovariance
+from quantimap.core.gaussian_process.fitting import ProcessSearch, fit_process
+from quantimap.core.gaussian_process.likelihood import negative_log_likelihood
+from quantimap.core.gaussian_process.neural_mean import penalised_loss
+from quantimap.core.gaussian_process.process import DepthProcess
+from quantimap.core.gaussian_process.spread import DepthSpread
 from quantimap.core.methods.gaussian_process import GaussianProcess3D, Kernel, MeanKind, Scaling
-from quantimap.core.predictor import Predictor
-from quantimap.core.qmap import load, save
+from quantimap.core.saved_model.predictor import Predictor
+from quantimap.core.saved_model.qmap import load, save
 from support.profiles import as_samples, draw, random_horizons
 
 ONE = Context(threads=1)

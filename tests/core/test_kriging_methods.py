@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtri
 
-from quantimap.core import Context, InputError, Query, Samples, Sites, Transform, qmap
+from quantimap.core import Context, InputError, Query, Samples, Sites, Transform
 from quantimap.core.findings import Chart, Note, Table
 from quantimap.core.geostat import CovarianceSettings, Family, Observations
 from quantimap.core.geostat.selection import backward_selection
@@ -17,7 +17,8 @@ from quantimap.core.geostat.terms import TermKind
 from quantimap.core.geostat.transformations import transformed_terms
 from quantimap.core.methods.regression_kriging import KrigingVariant, RegressionKriging
 from quantimap.core.methods.spatial_regression import OrdinaryKriging, SpatialRegression
-from quantimap.core.predictor import Predictor
+from quantimap.core.saved_model import qmap
+from quantimap.core.saved_model.predictor import Predictor
 from quantimap.core.validation.cross_validation import cross_validate
 from quantimap.core.validation.scores import score, scoring_query
 from support.datasets import edgeroi, meuse, meuse_grid

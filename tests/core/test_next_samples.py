@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist, pdist
 
 from quantimap.core import Context, InputError, Model, Prediction, Samples, Sites, Transform
+from quantimap.core.analysis.next_samples import propose_sites
 from quantimap.core.methods.spatial_forest import SpatialForest
-from quantimap.core.next_samples import propose_sites
-from quantimap.core.predictor import Predictor
+from quantimap.core.saved_model.predictor import Predictor
 from support.fields import grid_xy
 
 ONE_THREAD = Context(threads=1)

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from quantimap.core import Context, Query, Samples, calibrated
+from quantimap.core.analysis.importance import out_of_bag_importance
 from quantimap.core.forest.encoding import Encoding
 from quantimap.core.forest.growing import unit_bags
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.methods.regression_kriging import RegressionKriging
-from quantimap.core.validation.importance import out_of_bag_importance
 
 ONE = Context(threads=1, compiled=False)
 

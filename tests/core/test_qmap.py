@@ -10,9 +10,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quantimap.core import InputError, Query, Transform, qmap
+from quantimap.core import InputError, Query, Transform
 from quantimap.core.methods.quantile_forest import QuantileForest
-from quantimap.core.predictor import Predictor
+from quantimap.core.saved_model import qmap
+from quantimap.core.saved_model.predictor import Predictor
 from support.datasets import meuse, meuse_grid
 
 

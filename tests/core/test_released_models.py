@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from quantimap.core import qmap
 from quantimap.core.methods import REGISTRY, method_class
+from quantimap.core.saved_model import qmap
 from support.saved import FIXTURES, answers
 
 SAVED = sorted(FIXTURES.glob("format_*/*.qmap"))

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quantimap.core import Cancelled, Context, Covariate
+from quantimap.core.analysis.applicability import Applicability
 from quantimap.core.context import Silent
 from quantimap.core.findings import Chart, Note, Ranking, Series, Table
 from quantimap.core.model import Product
@@ -22,8 +23,7 @@ from quantimap.core.report.page import render_page
 from quantimap.core.report.reports import AreaShare, check_report, comparison_report, mapping_report
 from quantimap.core.report.verdict import judge
 from quantimap.core.report.wording import number
-from quantimap.core.survey import DROPPED
-from quantimap.core.validation.applicability import Applicability
+from quantimap.core.tables.survey import DROPPED
 from quantimap.core.validation.assessment import check_map
 from quantimap.core.validation.calibration import calibrated
 from quantimap.core.validation.comparison import compare

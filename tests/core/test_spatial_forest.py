@@ -8,17 +8,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from quantimap.core import Context, InputError, Query, Samples, Sites, Transform, qmap
+from quantimap.core import Context, InputError, Query, Samples, Sites, Transform
 from quantimap.core.forest.growing import Growth
 from quantimap.core.geostat import Covariance, Family
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.methods.spatial_forest import SpatialForest
 from quantimap.core.methods.spatial_regression import OrdinaryKriging
-from quantimap.core.predictor import Predictor
-from quantimap.core.spatial.additive import Ridge
-from quantimap.core.spatial.surface import ResidualSurface
-from quantimap.core.spatial.trees import for_means, grow_on_ranks
-from quantimap.core.spatial.warp import Warp
+from quantimap.core.saved_model import qmap
+from quantimap.core.saved_model.predictor import Predictor
+from quantimap.core.spatial_forest.additive import Ridge
+from quantimap.core.spatial_forest.surface import ResidualSurface
+from quantimap.core.spatial_forest.trees import for_means, grow_on_ranks
+from quantimap.core.spatial_forest.warp import Warp
 from quantimap.core.validation.calibration import CalibratedModel, calibrated, uncalibrated
 from quantimap.core.validation.scores import score, scoring_query
 from support import datasets

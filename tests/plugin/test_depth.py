@@ -16,8 +16,8 @@ from qgis.core import (
 
 from quantimap.algorithms.packages import status
 from quantimap.algorithms.points import PointReader
-from quantimap.core import qmap
-from quantimap.core.example import GRID
+from quantimap.core.jobs.example import GRID
+from quantimap.core.saved_model import qmap
 from support.qgis import attributes, memory_layer, run
 from support.rasters import read_raster
 from support.shared import DATA, needs_shared

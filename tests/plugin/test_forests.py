@@ -5,7 +5,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
-from quantimap.core.example import GRID
+from quantimap.core.jobs.example import GRID
 from support import datasets
 from support.qgis import memory_layer, run
 from support.rasters import read_raster

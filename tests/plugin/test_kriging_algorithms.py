@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from quantimap.core import Query, Samples, Transform, qmap
-from quantimap.core.example import GRID
+from quantimap.core import Query, Samples, Transform
 from quantimap.core.geostat import CovarianceEstimator, CovarianceSettings, Family
+from quantimap.core.jobs.example import GRID
 from quantimap.core.methods.regression_kriging import KrigingVariant, RegressionKriging
 from quantimap.core.methods.spatial_regression import OrdinaryKriging, SpatialRegression
 from quantimap.core.raster.crs import reproject
+from quantimap.core.saved_model import qmap
 from support import datasets
 from support.qgis import attributes, memory_layer, run
 from support.rasters import read_raster

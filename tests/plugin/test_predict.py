@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException, QgsRasterLayer
 
-from quantimap.core import Context, qmap
-from quantimap.core.example import GRID
+from quantimap.core import Context
+from quantimap.core.jobs.example import GRID
+from quantimap.core.saved_model import qmap
 from support import datasets
 from support.cluster import local_cluster
 from support.qgis import attributes, memory_layer, run

@@ -6,7 +6,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 from quantimap.core import Query
-from quantimap.core.example import GRID
+from quantimap.core.jobs.example import GRID
 from quantimap.core.methods.quantile_forest import QuantileForest
 from support import datasets
 from support.qgis import attributes, run

@@ -10,7 +10,7 @@ from qgis.core import (
     QgsRasterRange,
 )
 
-from quantimap.core.example import GRID
+from quantimap.core.jobs.example import GRID
 from quantimap.core.raster.crs import reproject
 from support.qgis import memory_layer, run
 from support.rasters import read_raster, write_raster

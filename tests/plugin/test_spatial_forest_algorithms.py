@@ -8,9 +8,10 @@ import pytest
 from qgis.core import QgsProcessingException, QgsRasterLayer, QgsVectorLayer
 from scipy.spatial.distance import cdist, pdist
 
-from quantimap.core import Query, qmap
-from quantimap.core.example import GRID
+from quantimap.core import Query
+from quantimap.core.jobs.example import GRID
 from quantimap.core.raster.crs import reproject
+from quantimap.core.saved_model import qmap
 from support import datasets
 from support.qgis import attributes, memory_layer, run
 from support.rasters import read_raster, write_raster

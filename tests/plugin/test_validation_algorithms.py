@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from quantimap.core.example import GRID
 from quantimap.core.forest import growing
+from quantimap.core.jobs.example import GRID
 from quantimap.core.methods import REGISTRY, method_class
 from quantimap.core.raster.crs import reproject
 from support import datasets

@@ -8,7 +8,7 @@ from quantimap.core import Context, Samples
 from quantimap.core.area.means import area_means
 from quantimap.core.area.zone import Zone
 from quantimap.core.grid import Grid, Window
-from quantimap.core.predictor import HeldOutErrors, Predictor
+from quantimap.core.saved_model.predictor import HeldOutErrors, Predictor
 from quantimap.core.validation.cross_validation import cross_validate
 from support.fields import exponential, field_on_grid, grid_xy
 

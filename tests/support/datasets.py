@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from quantimap.core import Context, Covariate, Samples, Sites
-from quantimap.core.example import GRID
+from quantimap.core.jobs.example import GRID
 from quantimap.core.plane import Plane
 from quantimap.core.raster.crs import reproject
 from quantimap.core.raster.layout import common_grid

@@ -6,12 +6,12 @@ from quantimap.core import Context, Samples, Sites
 from quantimap.core.context import Silent
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.plane import Plane
-from quantimap.core.predictor import Predictor, Request
 from quantimap.core.raster.layout import common_grid
 from quantimap.core.raster.render import render
 from quantimap.core.raster.source import bands_of
 from quantimap.core.raster.stack import Stack
 from quantimap.core.raster.tiles import MapJob
+from quantimap.core.saved_model.predictor import Predictor, Request
 from quantimap.core.staging import Staging
 from support.rasters import write_raster
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from quantimap.core import Samples
-from quantimap.core.depth.covariance import DepthResiduals
+from quantimap.core.gaussian_process.covariance import DepthResiduals
 
 
 def random_horizons(rng, profiles, horizons=4, size=(1000, 1000)):

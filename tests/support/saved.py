@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from quantimap.core import Context, Request, qmap
+from quantimap.core import Context, Request
+from quantimap.core.saved_model import qmap
 
 FIXTURES = Path(__file__).resolve().parents[1] / "core" / "saved"
 _PROFILES = {

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .companion import Companion
-from .context import Context
-from .data import Covariate, Sites
-from .findings import Finding, Ranking
-from .model import Model, Product, Query
-from .stored import stored
-from .validation.neighbours import some_rows
-from .validation.scores import interval_ends
+from ..context import Context
+from ..data import Covariate, Sites
+from ..findings import Finding, Ranking
+from ..model import Model, Product, Query
+from ..saved_model.companion import Companion
+from ..stored import stored
+from ..validation.neighbours import some_rows
+from ..validation.scores import interval_ends
 
 #: Stands for the coordinates among the columns of covariates.
 _LOCATION = -1

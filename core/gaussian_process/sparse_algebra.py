@@ -13,7 +13,7 @@ import numpy as np
 
 from ..blas import product
 from ..context import Context
-from .panels import factorise, invert, multiply, solve
+from .dense_algebra import factorise, invert, multiply, solve
 
 #: Smaller strips would cost more in calls than they save in arithmetic.
 _LEAST_STRIP = 200

@@ -15,11 +15,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from .context import Context
-from .errors import InputError, QuantimapError
+from ..context import Context
+from ..errors import InputError, QuantimapError
+from ..stored import STORED_CLASSES, stored_class
+from ..version import VERSION
 from .predictor import Predictor
-from .stored import STORED_CLASSES, stored_class
-from .version import VERSION
 
 FORMAT_VERSION = 1
 _FORMAT = "quantimap model"

@@ -13,12 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .context import Context
-from .data import Sites
-from .errors import InputError
-from .predictor import Predictor, Request
-from .validation.applicability import Applicability
-from .validation.neighbours import Neighbours
+from ..context import Context
+from ..data import Sites
+from ..errors import InputError
+from ..saved_model.predictor import Predictor, Request
+from ..validation.neighbours import Neighbours
+from .applicability import Applicability
 
 MOST_SITES = 2000
 

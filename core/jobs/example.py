@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .depth.synthetic import SOURCE, synthetic_profiles
-from .grid import Grid, Window
-from .model import Product
-from .tables.sheet import as_text
+from ..depth.synthetic import SOURCE, synthetic_profiles
+from ..grid import Grid, Window
+from ..model import Product
+from ..tables.sheet import as_text
 
 GRID = Grid("EPSG:28992", 178440.0, 333760.0, 40.0, 40.0, 104, 78)
 _FLOODING = ("", "once in 2 years", "once in 10 years", "once in 50 years")

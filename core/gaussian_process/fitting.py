@@ -18,7 +18,7 @@ from .covariance import DepthCovariance, DepthResiduals
 from .kernels import Kernel
 from .likelihood import negative_log_likelihood
 from .process import DepthProcess
-from .strips import long_axis, strip_starts
+from .sparse_algebra import long_axis, strip_starts
 
 #: The global search takes a few small blocks of neighbours as independent. The polish takes all
 #: horizons together, up to EXACT_LIKELIHOOD of them, and past that, blocks of half as many.

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
+from ..context import Context
+from ..data import Samples, Sites
+from ..errors import InputError
+from ..grid import Grid
+from ..model import Method, Model, Prediction, Product, Query
+from ..plane import Plane
+from ..stored import stored
+from ..validation.cross_validation import Validation
+from ..validation.scores import GRID, interval_ends
 from .companion import Companion
-from .context import Context
-from .data import Samples, Sites
-from .errors import InputError
-from .grid import Grid
-from .model import Method, Model, Prediction, Product, Query
-from .plane import Plane
-from .stored import stored
-from .validation.cross_validation import Validation
-from .validation.scores import GRID, interval_ends
 
 MAIN_PRODUCTS = ("prediction", "lower", "upper", "width")
 _ROWS = 2048

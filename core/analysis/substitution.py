@@ -11,7 +11,7 @@ from ..data import Samples
 from ..errors import InputError
 from ..findings import Cell, Finding, Note, Table
 from ..methods.quantile_forest import QuantileForest, QuantileForestModel
-from .cross_validation import Validation, cross_validate
+from ..validation.cross_validation import Validation, cross_validate
 
 
 def deleted(samples: Samples) -> Samples:

@@ -13,9 +13,9 @@ from ..data import Samples
 from ..forest.encoding import Encoding
 from ..forest.growing import Growth, bags_if_repeated, grow_forest
 from ..methods.quantile_forest import QuantileForest
-from .cross_validation import Folds, Plan, Validation, cross_validate
-from .neighbours import some_rows
-from .permutation import Permutation
+from ..validation.cross_validation import Folds, Plan, Validation, cross_validate
+from ..validation.neighbours import some_rows
+from ..validation.permutation import Permutation
 
 #: The size of the forest that weights the dissimilarity index.
 _WEIGHT_SAMPLES, _WEIGHT_TREES = 1000, 200

@@ -10,7 +10,7 @@ import numpy as np
 from ..blas import product
 from ..context import Context
 from .covariance import DepthCovariance, DepthResiduals
-from .panels import factorise, invert, solve
+from .dense_algebra import factorise, invert, solve
 
 #: The step in a length scale's logarithm from which the matrix's derivative is taken.
 _STEP = 1e-4

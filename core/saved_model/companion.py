@@ -6,10 +6,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .context import Context
-from .data import Sites
-from .findings import Finding
-from .model import Model, Product
+from ..context import Context
+from ..data import Sites
+from ..findings import Finding
+from ..model import Model, Product
 
 
 class Companion(ABC):

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .data import Covariate, Samples, Sites
-from .errors import InputError
-from .findings import Finding, Note, Table
-from .plane import Plane
-from .tables.numbers import read_column
+from ..data import Covariate, Samples, Sites
+from ..errors import InputError
+from ..findings import Finding, Note, Table
+from ..plane import Plane
+from .numbers import read_column
 
 #: Values that files often use for "missing" without saying so.
 _SENTINELS = (-999, -9999, -99999, -999999, -32767, -32768, -2147483647, -2147483648, 65535)

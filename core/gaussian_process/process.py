@@ -14,7 +14,7 @@ from ..blas import product
 from ..context import Context
 from ..stored import stored
 from .covariance import DepthCovariance, DepthResiduals, distinct
-from .strips import StripFactor, long_axis, strip_starts
+from .sparse_algebra import StripFactor, long_axis, strip_starts
 
 #: Sites at one depth interval that make it worth summing the inverse over each profile first.
 _MANY = 48

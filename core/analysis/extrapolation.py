@@ -9,10 +9,10 @@ import numpy as np
 from ..context import Context
 from ..data import Sites
 from ..findings import Note
-from ..predictor import Predictor
+from ..saved_model.predictor import Predictor
+from ..validation.calibration import level_warnings
+from ..validation.neighbours import Neighbours
 from .applicability import Applicability
-from .calibration import level_warnings
-from .neighbours import Neighbours
 
 #: A share of the places above which it is worth a warning.
 _MANY = 0.1

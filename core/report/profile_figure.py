@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..context import Context
+from ..depth.horizons import name_some
+from ..depth.spline import Harmonised
 from ..errors import InputError
-from ..report.drawing import BLUE, VERMILION, plain
-from .horizons import name_some
-from .spline import Harmonised
+from .drawing import BLUE, VERMILION, plain
 
 _COLUMNS, _MOST_PANELS = 6, 48
 

@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from ..companion import Companion
 from ..context import Context
 from ..data import Samples, Sites
 from ..errors import InputError
 from ..findings import Note
 from ..model import Model, Product
+from ..saved_model.companion import Companion
 from ..stored import stored
-from .designs import Plan, make_folds
+from ..validation.designs import Plan, make_folds
+from ..validation.neighbours import Neighbours, between_folds, some_rows
 from .importance import common_classes, out_of_bag_importance
-from .neighbours import Neighbours, between_folds, some_rows
 
 MEYER_2021 = (
     "Meyer, H. and Pebesma, E. (2021). Predicting into unknown space? Estimating the area of "

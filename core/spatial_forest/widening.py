@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..curves import heights_at
+from ..quantile_curves import heights_at
 from ..stored import stored
 from ..validation.sampling_error import standard_error
 from .centre import SCORES

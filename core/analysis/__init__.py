@@ -1,0 +1,1 @@
+"""What is asked of a fitted model: importance, applicability, drivers and next samples."""

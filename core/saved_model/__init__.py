@@ -1,0 +1,1 @@
+"""A fitted model with all that mapping needs, and the `.qmap` file that keeps it."""
