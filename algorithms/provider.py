@@ -10,8 +10,8 @@ from qgis.core import QgsProcessingProvider
 
 from ..core.version import VERSION
 from . import toolbox
-from .base import Algorithm, plugin_icon
-from .chains import chains
+from .example_models import chains
+from .framework.base import Algorithm, plugin_icon
 
 
 class QuantimapProvider(QgsProcessingProvider):

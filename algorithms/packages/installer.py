@@ -17,7 +17,7 @@ from pathlib import Path
 
 from ...core.context import Context
 from ...core.errors import QuantimapError
-from ..translation import tr
+from ..framework.translation import tr
 from .catalogue import NUMBA, Package
 from .folder import HOST_PACKAGES, activate, home, package_folder, remove_host_packages
 from .interpreter import Outcome, find_interpreter, run_python

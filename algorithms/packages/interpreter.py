@@ -14,7 +14,7 @@ from qgis.PyQt.QtCore import QProcess, QProcessEnvironment
 
 from ...core.context import Context
 from ...core.errors import QuantimapError
-from ..translation import tr
+from ..framework.translation import tr
 
 
 @dataclass(frozen=True)

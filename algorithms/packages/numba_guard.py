@@ -16,7 +16,7 @@ from qgis.core import Qgis, QgsMessageLog
 
 from ...core.context import Context
 from ...core.errors import Cancelled, QuantimapError
-from ..translation import tr
+from ..framework.translation import tr
 from .folder import package_folder
 from .interpreter import run_python
 from .status import missing

@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QProgressBar, QPushButton
 
-from ..translation import tr
+from ..framework.translation import tr
 from .catalogue import STANDARD
 from .status import missing
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
 
-from ..translation import tr
+from ..framework.translation import tr
 from .catalogue import BY_MODULE, CLUSTER, STANDARD
 from .folder import HOST_PACKAGES
 

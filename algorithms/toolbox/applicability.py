@@ -8,13 +8,15 @@ from ...core.errors import InputError
 from ...core.report.reports import applicability_report
 from ...core.saved_model.predictor import Predictor
 from ...core.validation.null import Null
-from .. import applicability, common, reporting
-from ..base import Algorithm, Group
-from ..folding import check_folds, fold_settings
-from ..maps import write_maps
-from ..run import Run
-from ..surveying import read_inputs
-from ..translation import tr
+from ..framework.base import Algorithm, Group
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..inputs.samples import read_inputs
+from ..mapping import applicability
+from ..mapping import shared_parameters as common
+from ..mapping.folds import check_folds, fold_settings
+from ..outputs import report as reporting
+from ..outputs.maps import write_maps
 
 
 class ApplicabilityAlgorithm(Algorithm):

@@ -11,13 +11,13 @@ from ...core.methods.censored_forest import CensoredForest
 from ...core.saved_model.predictor import Predictor
 from ...core.tables.survey import Points, Response
 from ...core.validation.cross_validation import Validation
-from .. import parameters as make
-from ..honouring import HonouringAlgorithm
-from ..limits import limit_settings, limited_response
-from ..reporting import reported
-from ..run import Run
-from ..surveying import Inputs
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..inputs.samples import Inputs
+from ..mapping.conditioning import HonouringAlgorithm
+from ..mapping.detection_limits import limit_settings, limited_response
+from ..outputs.report import reported
 
 
 class CensoredForestAlgorithm(HonouringAlgorithm):

@@ -18,15 +18,16 @@ from ...core.raster.stack import Stack
 from ...core.report.reports import check_report
 from ...core.tables.survey import Points, make_survey, sentinel_notes
 from ...core.validation.assessment import check_map
-from .. import common, reporting
-from .. import parameters as make
-from ..base import Algorithm, Group
-from ..limits import limit_settings, limited_response
-from ..outliers import validation_output, write_outliers
-from ..points import PointReader
-from ..rasters import layer_bands
-from ..run import Run
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.base import Algorithm, Group
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..inputs.points import PointReader
+from ..inputs.rasters import layer_bands
+from ..mapping import shared_parameters as common
+from ..mapping.detection_limits import limit_settings, limited_response
+from ..outputs import report as reporting
+from ..outputs.validation_points import validation_output, write_outliers
 
 _SCORES = ("RMSE", "R2", "COVERAGE", "MEAN_WIDTH")
 

@@ -19,16 +19,17 @@ from ...core.transform import Transform
 from ...core.validation.comparison import Comparison, compare, with_depth_as_covariate
 from ...core.validation.cross_validation import Folds, Validation, cross_validate
 from ...core.validation.scores import Scores
-from .. import common, reporting
-from .. import parameters as make
-from ..base import Algorithm, Group
-from ..evidence import has_covariates
-from ..folding import check_folds, fold_settings, folds_of, plan_of
-from ..limits import limit_settings, limited_response
-from ..profiles import horizon_response, profile_fields
-from ..run import Run
-from ..surveying import read_inputs
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.base import Algorithm, Group
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..inputs.samples import read_inputs
+from ..mapping import shared_parameters as common
+from ..mapping.detection_limits import limit_settings, limited_response
+from ..mapping.folds import check_folds, fold_settings, folds_of, plan_of
+from ..mapping.profiles import horizon_response, profile_fields
+from ..mapping.validation import has_covariates
+from ..outputs import report as reporting
 
 _DEFAULTS = ("spatialforest", "quantileforest", "regressionkriging", "ordinarykriging")
 

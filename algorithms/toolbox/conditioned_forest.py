@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...core.methods.conditioned_forest import ConditionedForest
-from ..honouring import HonouringAlgorithm
-from ..translation import tr
+from ..framework.translation import tr
+from ..mapping.conditioning import HonouringAlgorithm
 
 
 class ConditionedForestAlgorithm(HonouringAlgorithm):

@@ -14,14 +14,15 @@ from ...core.findings import Note
 from ...core.report.profile_figure import choose_profiles, profiles_png
 from ...core.staging import writing
 from ...core.tables.survey import Points, sentinel_notes
-from .. import common, profiles
-from .. import parameters as make
-from ..base import Algorithm, Group
-from ..fields import attribute_rows, joined_fields, new_field
-from ..points import PointReader
-from ..run import Run, is_null
-from ..surveying import features_in_order
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.base import Algorithm, Group
+from ..framework.run import Run, is_null
+from ..framework.translation import tr
+from ..inputs.points import PointReader
+from ..inputs.samples import features_in_order
+from ..mapping import profiles
+from ..mapping import shared_parameters as common
+from ..outputs.fields import attribute_rows, joined_fields, new_field
 
 
 class DepthSpline(Algorithm):

@@ -21,12 +21,12 @@ from qgis.core import (
 
 from ...core.jobs import example
 from ...core.raster.whole import write_whole
-from .. import parameters as make
-from ..base import PLUGIN_FOLDER, Algorithm, Group
-from ..fields import joined_fields, new_field
-from ..run import Run
-from ..styles import outline_style, raster_style
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.base import PLUGIN_FOLDER, Algorithm, Group
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..outputs.fields import joined_fields, new_field
+from ..outputs.styles import outline_style, raster_style
 
 _VECTORS = {
     "SAMPLES": ("meuse_samples", tr("Meuse samples")),

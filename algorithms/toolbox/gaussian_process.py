@@ -10,12 +10,13 @@ import numpy as np
 from ...core.depth.horizons import reach_warnings
 from ...core.methods.gaussian_process import GaussianProcess3D, Kernel, MeanKind, Scaling
 from ...core.tables.survey import Points, Response
-from .. import common, profiles
-from .. import parameters as make
-from ..mapping import MappingAlgorithm
-from ..run import Run
-from ..surveying import with_errors
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..inputs.samples import with_errors
+from ..mapping import profiles
+from ..mapping import shared_parameters as common
+from ..mapping.base import MappingAlgorithm
 
 
 class GaussianProcessAlgorithm(MappingAlgorithm):

@@ -20,11 +20,11 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.tables.sample_table import SampleTable, read_sample_table
-from .. import parameters as make
-from ..base import Algorithm, Group
-from ..fields import joined_fields, new_field
-from ..run import Run
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.base import Algorithm, Group
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..outputs.fields import joined_fields, new_field
 
 _KINDS = {"integer": int, "real": float, "text": str}
 _DECIMALS = (None, ".", ",")

@@ -12,14 +12,15 @@ from ...core.errors import InputError
 from ...core.methods.quantile_forest import QuantileForest
 from ...core.report.reports import importance_report
 from ...core.transform import Transform
-from .. import common, reporting
-from .. import parameters as make
-from ..base import Algorithm, Group
-from ..evidence import has_covariates
-from ..folding import check_folds, fold_settings, folds_of, plan_of
-from ..run import Run
-from ..surveying import read_inputs
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.base import Algorithm, Group
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..inputs.samples import read_inputs
+from ..mapping import shared_parameters as common
+from ..mapping.folds import check_folds, fold_settings, folds_of, plan_of
+from ..mapping.validation import has_covariates
+from ..outputs import report as reporting
 
 
 class ImportanceAlgorithm(Algorithm):

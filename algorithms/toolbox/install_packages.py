@@ -12,15 +12,15 @@ from qgis.core import (
     QgsProcessingParameterFile,
 )
 
-from .. import parameters as make
-from ..base import Algorithm, Group
+from ..framework import builders as make
+from ..framework.base import Algorithm, Group
+from ..framework.run import Run
+from ..framework.translation import tr
 from ..packages.catalogue import CLUSTER, MATPLOTLIB, NUMBA, STANDARD, Package
 from ..packages.folder import package_folder
 from ..packages.installer import install
 from ..packages.numba_guard import forget_verdict, numba_is_safe
 from ..packages.status import import_problem, missing
-from ..run import Run
-from ..translation import tr
 
 
 class InstallPackagesAlgorithm(Algorithm):

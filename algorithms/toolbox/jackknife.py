@@ -6,10 +6,10 @@ from typing import Any
 
 from ...core.forest.sampling_variance import VarianceEstimator
 from ...core.methods.jackknife import Jackknife
-from .. import parameters as make
-from ..confidence import NOT_FOR_PREDICTION, ConfidenceAlgorithm
-from ..run import Run
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..mapping.confidence import NOT_FOR_PREDICTION, ConfidenceAlgorithm
 
 
 class JackknifeAlgorithm(ConfidenceAlgorithm):

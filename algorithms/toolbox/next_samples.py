@@ -12,15 +12,15 @@ from ...core.context import single_threaded_blas
 from ...core.data import Sites
 from ...core.errors import InputError
 from ...core.raster.crs import metres_per_unit
-from .. import common
-from .. import parameters as make
-from ..base import Algorithm, Group
-from ..crs import qgis_crs
-from ..fields import attribute_rows, joined_fields, new_field
-from ..run import Run
-from ..saved import load_model, matched_stack
-from ..styles import element, options
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.base import Algorithm, Group
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..inputs.crs import qgis_crs
+from ..inputs.saved_model import load_model, matched_stack
+from ..mapping import shared_parameters as common
+from ..outputs.fields import attribute_rows, joined_fields, new_field
+from ..outputs.styles import element, options
 
 #: Cells to choose among: this many, or this many for each site asked for.
 _CANDIDATES, _CANDIDATES_A_SITE = 6000, 10

@@ -5,15 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.analysis.extrapolation import transfer_notes
-from .. import applicability, common
-from .. import parameters as make
-from ..base import Algorithm, Group
-from ..maps import check_outputs, write_maps
-from ..predict_at import overview_of
-from ..run import Run
-from ..saved import load_model, matched_stack, save_model
-from ..translation import tr
-from ..updating import update_settings, updated
+from ..framework import builders as make
+from ..framework.base import Algorithm, Group
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..inputs.saved_model import load_model, matched_stack, save_model
+from ..mapping import applicability
+from ..mapping import shared_parameters as common
+from ..mapping.new_samples import update_settings, updated
+from ..outputs.maps import check_outputs, write_maps
+from ..outputs.predicted_points import overview_of
 from .conditioned_forest import ConditionedForestAlgorithm
 from .jackknife import JackknifeAlgorithm
 from .spatial_forest import SpatialForestAlgorithm

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.methods.quantile_forest import QuantileForest
-from .. import common
-from ..mapping import MappingAlgorithm
-from ..run import Run
-from ..translation import tr
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..mapping import shared_parameters as common
+from ..mapping.base import MappingAlgorithm
 
 
 class QuantileForestAlgorithm(MappingAlgorithm):

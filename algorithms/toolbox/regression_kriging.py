@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.methods.regression_kriging import KrigingVariant, RegressionKriging
-from .. import common
-from .. import parameters as make
-from ..kriging import KrigingAlgorithm
-from ..run import Run
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..mapping import shared_parameters as common
+from ..mapping.kriging import KrigingAlgorithm
 
 
 class RegressionKrigingAlgorithm(KrigingAlgorithm):

@@ -12,14 +12,14 @@ from ...core.model import Model
 from ...core.saved_model.companion import Companion
 from ...core.saved_model.predictor import Predictor
 from ...core.validation.cross_validation import Validation
-from .. import common
-from .. import parameters as make
-from ..mapping import MappingAlgorithm
-from ..maps import requested
-from ..reporting import reported
-from ..run import Run
-from ..surveying import Inputs
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..inputs.samples import Inputs
+from ..mapping import shared_parameters as common
+from ..mapping.base import MappingAlgorithm
+from ..outputs.maps import requested
+from ..outputs.report import reported
 
 #: Fewer places to predict than this do not show what is typical; the samples then stand in.
 _FEWEST_SITES = 30

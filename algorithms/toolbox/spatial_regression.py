@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.methods.spatial_regression import SpatialRegression
-from .. import parameters as make
-from ..kriging import KrigingAlgorithm
-from ..run import Run
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..mapping.kriging import KrigingAlgorithm
 
 
 class SpatialRegressionAlgorithm(KrigingAlgorithm):

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.methods.u_statistic import UStatistic
-from .. import parameters as make
-from ..confidence import NOT_FOR_PREDICTION, ConfidenceAlgorithm
-from ..run import Run
-from ..translation import tr
+from ..framework import builders as make
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..mapping.confidence import NOT_FOR_PREDICTION, ConfidenceAlgorithm
 
 
 class UStatisticAlgorithm(ConfidenceAlgorithm):

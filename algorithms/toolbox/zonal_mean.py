@@ -17,17 +17,17 @@ from ...core.grid import Grid
 from ...core.raster.layout import describe_grid
 from ...core.raster.whole import write_whole
 from ...core.saved_model.predictor import MAIN_PRODUCTS, Predictor, Request
-from .. import common
-from .. import parameters as make
-from ..base import Algorithm, Group
-from ..crs import qgis_crs
-from ..fields import attribute_rows, joined_fields, new_field
-from ..maps import output_name
-from ..run import Run
-from ..saved import load_model, matched_stack
-from ..styles import raster_style
-from ..translation import tr
-from ..zones import graduated_style, read_zones
+from ..framework import builders as make
+from ..framework.base import Algorithm, Group
+from ..framework.run import Run
+from ..framework.translation import tr
+from ..inputs.crs import qgis_crs
+from ..inputs.saved_model import load_model, matched_stack
+from ..inputs.zones import graduated_style, read_zones
+from ..mapping import shared_parameters as common
+from ..outputs.fields import attribute_rows, joined_fields, new_field
+from ..outputs.maps import output_name
+from ..outputs.styles import raster_style
 
 _TITLES = {
     "prediction": tr("Block means"),

@@ -14,8 +14,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from quantimap.algorithms.inputs.points import PointReader
 from quantimap.algorithms.packages import status
-from quantimap.algorithms.points import PointReader
 from quantimap.core.jobs.example import GRID
 from quantimap.core.saved_model import qmap
 from support.qgis import attributes, memory_layer, run

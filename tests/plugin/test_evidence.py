@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException, QgsRenderContext, QgsVectorLayer
 
-from quantimap.algorithms import reporting
+from quantimap.algorithms.outputs import report as reporting
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.validation.cross_validation import Design, Plan, cross_validate
 from support import datasets

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QCoreApplication
 
-from quantimap.algorithms import maps
+from quantimap.algorithms.outputs import maps
 from support.jobs import contents
 from support.qgis import Log, attributes, run
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from quantimap.algorithms.base import Group
+from quantimap.algorithms.framework.base import Group
 
 from .checkout import ROOT
 from .toolbox import algorithms

@@ -1,0 +1,1 @@
+"""The base class, parameter builders, typed reading of values, and feedback."""

@@ -1,0 +1,1 @@
+"""Layers and features as the core's types."""

@@ -1,0 +1,124 @@
+"""Reading features as the core's `Points`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingFeatureSource,
+    QgsWkbTypes,
+)
+
+from ...core.errors import InputError
+from ...core.tables.coordinates import coordinate_pairs
+from ...core.tables.survey import Points
+from ..framework.run import Run, is_null
+from ..framework.translation import tr
+from .crs import wkt_of
+
+_BATCH = 8192
+
+
+class PointReader:
+    """The features of a parameter. Of a line or polygon, a point on it is taken.
+
+    A table without geometry is read by its coordinate columns, and has no CRS.
+    """
+
+    def __init__(self, run: Run, parameter: str) -> None:
+        self._run = run
+        self.source = run.source(parameter)
+        if self.source is None:
+            text = tr('"{parameter}" is not a vector layer. Choose a layer of points.')
+            raise InputError(text.format(parameter=run.text(parameter)))
+        self.name = self.source.sourceName()
+        self.field_names = self.source.fields().names()
+        self.is_table = self.source.wkbType() == QgsWkbTypes.Type.NoGeometry
+        self._typed = any(field.isNumeric() for field in self.source.fields()) and not self.is_table
+
+    def read(self) -> tuple[Points, list[Any]]:
+        """All of it, and the features that `Points.rows` counts."""
+        # A selection comes in an order that changes from run to run, and forests depend on it.
+        features = sorted(chain.from_iterable(self.batches()), key=lambda feature: feature.id())
+        return self.points(features), features
+
+    def batches(self) -> Iterator[list[Any]]:
+        features = self.source.getFeatures(
+            QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        )
+        while batch := list(islice(features, _BATCH)):
+            self._run.core.check()
+            yield batch
+
+    def points(self, features: Sequence[Any], first_row: int = 0) -> Points:
+        cells = _Cells(self.field_names, features)
+        if self.is_table:
+            rows = np.arange(len(features))
+            bare = Points(self.name, "", np.empty((len(rows), 2)), rows, cells, False, first_row)
+            xy = np.column_stack([bare.numbers(name) for name in self._coordinate_fields()])
+            return Points(self.name, "", xy, rows, cells, False, first_row)
+        places = []
+        for row, feature in enumerate(features):
+            places += [(row, *place) for place in _places(feature.geometry())]
+            if row % _BATCH == 0:
+                self._run.core.check()
+        table = np.array(places, float).reshape(-1, 3)
+        crs = wkt_of(self.source.sourceCrs())
+        return Points(
+            self.name, crs, table[:, 1:], table[:, 0].astype(int), cells, self._typed, first_row
+        )
+
+    def _coordinate_fields(self) -> tuple[str, str]:
+        pairs = coordinate_pairs(self.field_names)
+        if len(pairs) != 1:
+            raise InputError(
+                tr(
+                    '"{layer}" has no geometry, and no single pair of fields such as x and y. '
+                    'Make points of it with "Import samples".'
+                ).format(layer=self.name)
+            )
+        return self.field_names[pairs[0].x], self.field_names[pairs[0].y]
+
+
+class _Cells(Mapping):
+    """Features' attributes by field, as plain values, fetched when asked for."""
+
+    def __init__(self, names: Sequence[str], features: Sequence[Any]) -> None:
+        self._index = {name: index for index, name in enumerate(names)}
+        self._features = features
+
+    def __getitem__(self, name: str) -> list[Any]:
+        index = self._index[name]
+        return [_plain(feature.attribute(index)) for feature in self._features]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._index
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._index)
+
+    def __len__(self) -> int:
+        return len(self._index)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, (float, int, str)):
+        return value
+    if is_null(value):
+        return None
+    return value.toString() if hasattr(value, "toString") else str(value)
+
+
+def _places(geometry: Any) -> list[tuple[float, float]]:
+    if not geometry.isEmpty() and geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
+        inner = geometry.pointOnSurface()
+        geometry = geometry.centroid() if inner.isEmpty() else inner
+    if geometry.isEmpty():
+        return [(math.nan, math.nan)]
+    points = geometry.asMultiPoint() if geometry.isMultipart() else [geometry.asPoint()]
+    return [(point.x(), point.y()) for point in points]

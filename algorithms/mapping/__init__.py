@@ -1,0 +1,1 @@
+"""What the mapping algorithms share, and each family's parameters."""

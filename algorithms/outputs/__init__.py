@@ -1,0 +1,1 @@
+"""Destinations, loading and styles."""
