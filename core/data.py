@@ -66,6 +66,7 @@ class Samples:
     targets: (m, 2) a thin, even selection of the places to be predicted, where they are known.
     cells: (n, 3) the centre of each sample's cell on the map, and a radius that reaches the
         cell's corners, or in a long cell stops short of the next centre.
+    classes: the names of a response that is a class. Value i then stands for `classes[i]`.
     """
 
     sites: Sites
@@ -76,6 +77,7 @@ class Samples:
     groups: np.ndarray | None = None
     targets: np.ndarray | None = None
     cells: np.ndarray | None = None
+    classes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         expected = (len(self.values), len(self.covariates))

@@ -151,6 +151,8 @@ class Method(ABC):
     interval: ClassVar[Literal["prediction", "confidence"]] = "prediction"
     needs_covariates: ClassVar[bool] = True
     reads_limits: ClassVar[bool] = False
+    #: Its samples are classes, and its model a `ClassModel`.
+    maps_classes: ClassVar[bool] = False
     min_samples: ClassVar[int] = 10
     max_samples: ClassVar[int] = 200_000
     #: What to do with more than `max_samples`.

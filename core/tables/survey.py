@@ -117,6 +117,7 @@ class Response:
     depths: np.ndarray | None = None
     dropped: Mapping[str, np.ndarray] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
+    classes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,6 +211,7 @@ def _survey(
         response.values[kept],
         tuple(covariates[index] for index in columns),
         *optional,
+        classes=response.classes,
     )
     notes += sentinel_notes([response.name], samples.values[:, None])
     findings = (*account.findings(), *response.findings, *notes, *_repeat_notes(samples))
