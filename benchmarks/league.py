@@ -1,137 +1,135 @@
-"""Every prediction-interval method, with its defaults, on the same folds and simulated maps.
+"""The spatial forest against strong rivals and our other methods, on the same folds and maps.
 
 scripts/python benchmarks/league.py [--sets TEXT ...] [--methods ID ...] [--keep FOLDER]
+
+The groups of sets are "surveys", LimeSoDa's "farms" and "spectra", and "simulated". The surveys'
+folds and the rivals' scores are kept in the cache, so a later run fits only the methods asked for.
 """
 
 import argparse
 import json
-from dataclasses import replace
-from functools import partial
+import os
+import time
 from pathlib import Path
 
 import numpy as np
+from league_sets import GROUPS, published_r2
+from rivals import RIVALS
 
-from quantimap.core import Context
+from quantimap.core import Context, InputError, Prediction
 from quantimap.core.context import single_threaded_blas
 from quantimap.core.methods import method_class
-from quantimap.core.model import Prediction
-from quantimap.core.validation.cross_validation import Plan, cross_validate
 from quantimap.core.validation.scores import score, scoring_query
-from support import datasets, fouedjio
-from support.surveys import fox_case, soil_map, survey
 
-OURS, PEERS = "spatialforest", ("quantileforest", "regressionkriging", "ordinarykriging")
+OURS = "spatialforest"
 #: Without detection limits the censored forest is the conditioned one.
-METHODS = (OURS, *PEERS, "spatialregression", "conditionedforest", "gaussianprocess3d")
-#: Sets with more samples than this have 5 folds, and the others 10.
-LARGE = 1000
-SEEDS = 3
-
-REAL = {
-    "Meuse zinc": datasets.meuse,
-    "Edgeroi pH": partial(datasets.edgeroi, "ph"),
-    "Edgeroi SOC": partial(datasets.edgeroi, "soc"),
-    "NRSA": datasets.nrsa,
-    "USGS lead": partial(datasets.usgs, "PB_ICP40"),
-    "USGS copper": partial(datasets.usgs, "CU_ICP40"),
-}
-_FIELD_2021 = partial(fouedjio.field_2021, side=100)
-SIMULATED = {
-    **{f"Fox {case}": partial(fox_case, case) for case in range(1, 9)},
-    "Fouedjio 2020": lambda rng: survey(fouedjio.field_2020(rng), 1000, rng),
-    "Fouedjio 2021": lambda rng: survey(_FIELD_2021(rng), 300, rng),
-    "Fouedjio 2020, 12 clusters": lambda rng: survey(fouedjio.field_2020(rng), 300, rng, 12),
-    "Fouedjio 2021, 8 clusters": lambda rng: survey(_FIELD_2021(rng), 300, rng, 8),
-    "Skewed, 20 clusters": lambda rng: survey(soil_map(rng), 300, rng, 20, 2),
-}
+METHODS = (
+    OURS, "quantileforest", "regressionkriging", "ordinarykriging", "spatialregression",
+    "conditionedforest", "gaussianprocess3d",
+)  # fmt: skip
+HOME = Path(os.environ.get("QUANTIMAP_HOME", Path.home() / ".cache" / "quantimap"))
+#: A set with fewer samples is too noisy to be judged alone.
+JUDGED_ALONE = 100
 
 
-def validated(samples, methods, context):
-    """Each method's cross-validated scores, and the standard error of a coverage of 0.9."""
-    plan = Plan(folds=5 if len(samples) > LARGE else 10)
-    error = np.sqrt(0.09 / len(samples))
-    return [(v.scores, error) for v in cross_validate(methods, samples, plan, context)]
+def scored(method, task, threads):
+    """The figures of one method or rival over all rounds, or None if it refuses the set."""
+    query, answers, start = scoring_query(0.9), [], time.process_time()
+    for samples, check in task.rounds:
+        context = Context(threads=threads, shared={})
+        if method in RIVALS:
+            answers.append(RIVALS[method](samples, check.sites, query, context, task.located))
+            continue
+        try:
+            model = method_class(method)().fit(samples, context)
+        except InputError:
+            return None
+        answers.append(model.predict(check.sites, query, context))
+    truth = np.concatenate([check.values for _, check in task.rounds])
+    scores = score(truth, Prediction.join(answers))
+    figures = {name: getattr(scores, name) for name in ("crps", "coverage", "r2", "ad")}
+    return {**figures, "seconds": time.process_time() - start, "size": task.size}
 
 
-def checked(draw, methods, context):
-    """Each method's scores on the maps of all seeds together, and the same standard error."""
-    truths, answers = [], []
-    for seed in range(SEEDS):
-        samples, check = draw(np.random.default_rng(seed))
-        sharing = replace(context, shared={})
-        models = [method.fit(samples, sharing) for method in methods]
-        answers.append([m.predict(check.sites, scoring_query(0.9), context) for m in models])
-        truths.append(check.values)
-    # Coverage varies by chance with the samples that were fitted, and with those that check it.
-    error = np.sqrt(0.09 * (1 / len(samples) + 1 / len(check)) / SEEDS)
-    return [(score(np.concatenate(truths), Prediction.join(a)), error) for a in zip(*answers)]
+def results(name, make, options):
+    """Figures by method, of which only those that no folder holds are computed."""
+    found, task = {}, None
+    for method in (*options.methods, *RIVALS):
+        folder = options.cache if method in RIVALS else options.keep
+        file = folder and folder / f"{name} - {method}.json"
+        if file and file.exists():
+            found[method] = json.loads(file.read_text())
+            continue
+        task = task or make(name, options.cache)
+        with single_threaded_blas():
+            found[method] = scored(method, task, options.threads)
+        if file:
+            file.write_text(json.dumps(found[method]))
+    return {method: figures for method, figures in found.items() if figures}
 
 
-def results(name, ids, keep, context):
-    """Figures by method: those wanted, and any others that are kept in that folder."""
-
-    def file(method):
-        return keep / f"{name} - {method}.json"
-
-    found = {m: json.loads(file(m).read_text()) for m in METHODS if keep and file(m).exists()}
-    if missing := [method for method in ids if method not in found]:
-        methods = [method_class(method)() for method in missing]
-        if name in REAL:
-            scored = validated(REAL[name](), methods, context)
-        else:
-            scored = checked(SIMULATED[name], methods, context)
-        for method, (s, error) in zip(missing, scored):
-            found[method] = {"crps": s.crps, "coverage": s.coverage, "ad": s.ad, "error": error}
-            if keep:
-                file(method).write_text(json.dumps(found[method]))
-    return found
+def over_best_rival(found, method):
+    return found[method]["crps"] / min(found[rival]["crps"] for rival in RIVALS)
 
 
-def row(name, found):
-    """CRPS over the quantile forest's, and coverage; then the spatial forest's own figures."""
-    if not {OURS, *PEERS} <= set(found):
-        return [name, *(f"{m}: {f['crps']:.4g} ({f['coverage']:.2f})" for m, f in found.items())]
-    ours, base = found[OURS], found[PEERS[0]]["crps"]
+def row(name, group, found, methods):
+    """Each method's CRPS over the best rival's, with its coverage; then the first method's own."""
+    first = found.get(methods[0], dict.fromkeys(("r2", "seconds"), np.nan))
     cells = [
-        f"{found[m]['crps'] / base:.3f} ({found[m]['coverage']:.2f})" if m in found else "-"
-        for m in METHODS
+        f"{over_best_rival(found, m):.3f} ({found[m]['coverage']:.2f})" if m in found else "-"
+        for m in methods
     ]
-    return [
-        name,
-        *cells,
-        f"{ours['crps'] / min(found[peer]['crps'] for peer in PEERS):.3f}",
-        f"{(ours['coverage'] - 0.9) / ours['error']:+.1f}",
-        f"{ours['ad']:.1%}",
-    ]
+    published = f"{published_r2(name):.3f}" if group in ("farms", "spectra") else "-"
+    size = found[methods[-1]]["size"]
+    return name, size, *cells, f"{first['r2']:.3f}", published, f"{first['seconds']:.1f}"
+
+
+def summary(title, table, methods):
+    """Lines on several sets together, for the methods that took them all."""
+    methods = [m for m in methods if all(m in found for found in table.values())]
+
+    def mean(method, figure, scale=float):
+        return np.mean([scale(found[method][figure]) for found in table.values()])
+
+    yield f"\n{title}: {len(table)} sets"
+    for method in methods:
+        ratios = (np.exp(mean(method, "crps", np.log) - mean(r, "crps", np.log)) for r in RIVALS)
+        line = (
+            f"  {method}: geometric mean of CRPS over each rival's "
+            f"{', '.join(f'{ratio:.3f}' for ratio in ratios)}; "
+            f"mean coverage {mean(method, 'coverage'):.3f}; mean R2 {mean(method, 'r2'):.3f}"
+        )
+        if large := [n for n, found in table.items() if found[method]["size"] >= JUDGED_ALONE]:
+            ratio, name = max((over_best_rival(table[n], method), n) for n in large)
+            line += f"; worst over the best rival {ratio:.3f} ({name})"
+        yield line
+    if title in ("farms", "spectra"):
+        yield f"  best published learner: mean R2 {np.mean(list(map(published_r2, table))):.3f}"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", nargs="*", default=[""], help="those whose names hold this text")
-    parser.add_argument("--methods", nargs="*", default=METHODS, choices=METHODS)
-    parser.add_argument("--keep", type=Path, help="a folder of results, which are not redone")
-    parser.add_argument("--threads", type=int, default=Context().threads)
+    parser.add_argument("--sets", nargs="*", default=[""], help="groups, or text in a set's name")
+    parser.add_argument("--methods", nargs="*", default=[OURS], choices=METHODS)
+    parser.add_argument("--keep", type=Path, help="a folder for the methods' scores, not redone")
+    parser.add_argument("--cache", type=Path, default=HOME / "league")
+    parser.add_argument("--threads", type=int, default=1)
     options = parser.parse_args()
-    if options.keep:
-        options.keep.mkdir(parents=True, exist_ok=True)
+    for folder in filter(None, (options.cache, options.keep)):
+        folder.mkdir(parents=True, exist_ok=True)
 
-    print("Set", *METHODS, "Over best peer", "Coverage less 0.9, in SE", "Ad", sep=" | ")
-    table = {}
-    for name in (*REAL, *SIMULATED):
-        if any(text in name for text in options.sets):
-            with single_threaded_blas():
-                context = Context(threads=options.threads)
-                table[name] = results(name, options.methods, options.keep, context)
-            print(*row(name, table[name]), sep=" | ", flush=True)
-    for title, names in (("real", REAL.keys() & table.keys()), ("all", table)):
-        means = []
-        for method in METHODS:
-            if names and all({method, PEERS[0]} <= set(table[name]) for name in names):
-                ratios = [table[n][method]["crps"] / table[n][PEERS[0]]["crps"] for n in names]
-                means.append(f"{np.exp(np.mean(np.log(ratios))):.3f}")
-            else:
-                means.append("-")
-        print(f"Geometric mean, {title}", *means, sep=" | ")
+    methods, tables = (*options.methods, *RIVALS), {group: {} for group in GROUPS}
+    print("Set", "Samples", *methods, "R2", "Published R2", "CPU seconds", sep=" | ")
+    for group, sets in GROUPS.items():
+        for name, make in sets.items():
+            if any(text == group or text in name for text in options.sets):
+                tables[group][name] = found = results(name, make, options)
+                print(*row(name, group, found, methods), sep=" | ", flush=True)
+    if sum(bool(tables[group]) for group in ("surveys", "farms", "spectra")) > 1:
+        tables["all real"] = {**tables["surveys"], **tables["farms"], **tables["spectra"]}
+    for title, table in tables.items():
+        if table:
+            print(*summary(title, table, methods), sep="\n")
 
 
 if __name__ == "__main__":

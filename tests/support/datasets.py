@@ -56,8 +56,9 @@ def meuse(field="zinc"):
 
 
 def raster_paths(name):
-    """The numeric and the categorical rasters of "edgeroi" or "usgs_geochem"."""
+    """The numeric and the categorical rasters of a set, such as "edgeroi"."""
     paths = sorted((DATA / name / "covariates").glob("*.tif"))
+    paths = paths or sorted((DATA / name).glob("*.tif"))
     classes = [path for path in paths if path.with_name(f"{path.stem}_classes.csv").exists()]
     return [str(path) for path in paths if path not in classes], [str(path) for path in classes]
 
@@ -68,10 +69,10 @@ def stack(name, resolution=None):
     return Stack(common_grid(bands, resolution=resolution), tuple(bands))
 
 
-def _on_rasters(name, degrees, crs, values):
+def _on_rasters(name, points, crs, values):
     """The usable samples, and which rows they are."""
     rasters, context = stack(name), Context()
-    xy = reproject(degrees, crs, rasters.grid.crs)
+    xy = reproject(points, crs, rasters.grid.crs)
     covariates = rasters.at(xy, context)
     rows = np.flatnonzero(np.isfinite(covariates).all(axis=1) & np.isfinite(values))
     targets = rasters.overview(context)[0]
@@ -119,3 +120,68 @@ def nrsa():
         _stacked(table, "ALB_X", "ALB_Y"), np.column_stack([_stacked(table, *numeric), region])
     )
     return Samples(sites, table["MMI_BENT"], covariates)
+
+
+def _projected(name, file, crs, field):
+    table = read_csv(DATA / name / file)
+    return _on_rasters(name, _stacked(table, "x", "y"), crs, table[field])
+
+
+@cache
+def hunter():
+    """Subsoil pH."""
+    return _projected("hunter", "samples.csv", "EPSG:32756", "ph")[0]
+
+
+@cache
+def ebergoetzen(field="sand"):
+    return _projected("ebergoetzen", "samples.csv", "EPSG:31467", field)[0]
+
+
+@cache
+def pcod():
+    """The density of Pacific cod, all years together."""
+    return _projected("pcod", "samples.csv", "EPSG:32609", "density")[0]
+
+
+@cache
+def cookfarm(field="ph"):
+    """The "ph" or "bulk_density" of each profile's top horizon."""
+    samples, rows = _projected("cookfarm", "horizons.csv", "EPSG:26911", field)
+    return samples[read_csv(DATA / "cookfarm" / "horizons.csv")["top"][rows] == 0]
+
+
+def _in_metres(degrees):
+    return Plane.around("EPSG:4326", degrees).project(degrees, "EPSG:4326")
+
+
+@cache
+def gartner():
+    """Maize yield with the elevation, in the order of harvest, and each reading's pass."""
+    table = read_csv(DATA / "gartner" / "yield.csv")
+    xy = _in_metres(_stacked(table, "long", "lat"))
+    # The combine drives north and south, and cuts 30 feet at a time.
+    passes = np.round((xy[:, 0] - np.median(xy[:100, 0])) / 9.144).astype(int)
+    targets = np.random.default_rng(0).uniform(xy.min(axis=0), xy.max(axis=0), (4000, 2))
+    sites = Sites(xy, table["elev"][:, None])
+    return Samples(sites, table["yield"], (Covariate("elev"),), targets=targets), passes
+
+
+def heaton():
+    """The contest's training cells of land surface temperature."""
+    table = read_csv(DATA / "heaton" / "temperatures.csv")
+    xy = _in_metres(_stacked(table, "lon", "lat"))
+    return Samples.from_arrays(xy, table["temperature"])[table["test"] == 0]
+
+
+def limesoda(name, field):
+    """Samples, their published folds, and whether they have coordinates.
+
+    Those that have none are scattered at random.
+    """
+    table = read_csv(DATA / "limesoda" / f"{name}.csv")
+    names = [n for n in table if n not in ("x", "y", "fold") and not n.endswith("_target")]
+    values, located = table[f"{field}_target"], "x" in table
+    scattered = np.random.default_rng(0).uniform(0, 1000, (len(values), 2))
+    sites = Sites(_stacked(table, "x", "y") if located else scattered, _stacked(table, *names))
+    return Samples(sites, values, tuple(map(Covariate, names))), table["fold"].astype(int), located
