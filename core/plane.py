@@ -17,14 +17,16 @@ _ECCENTRICITY_SQUARED = 0.00669437999014
 @stored
 @dataclass(frozen=True)
 class Plane:
-    """A projected CRS, or one in degrees with the centre of a local projection in metres.
+    """A projected CRS as it is, or any CRS with the centre of a local projection in metres.
 
     That projection is azimuthal and equidistant: 1,000 km from its centre, lengths are true
-    within 0.5%.
+    within 0.5%. It serves a CRS in degrees, and one that is `stretched`: projected, but far from
+    true, as Mercator is.
     """
 
     crs: str = ""
     centre: tuple[float, float] | None = None
+    stretched: bool = False
 
     @classmethod
     def around(cls, crs: str, degrees: np.ndarray) -> Plane:
@@ -34,17 +36,21 @@ class Plane:
         return cls(crs, (float(longitude), float(latitude)))
 
     def project(self, xy: np.ndarray, crs: str) -> np.ndarray:
-        """(n, 2) from coordinates in any CRS. Only another CRS than the plane's needs GDAL."""
+        """(n, 2) from coordinates in any CRS. Only a change of CRS needs GDAL."""
         if crs != self.crs:
             from .raster.crs import reproject
 
             xy = reproject(xy, crs, self.crs)
         if self.centre is None:
             return xy
+        if self.stretched:
+            from .raster.crs import to_degrees
+
+            xy = to_degrees(xy, self.crs)
         centre = np.array([self.centre])
         up = _verticals(centre)[0]
         east = np.array([-np.sin(np.radians(centre[0, 0])), np.cos(np.radians(centre[0, 0])), 0])
-        chords = _positions(xy) - _positions(centre)
+        chords = positions(xy) - positions(centre)
         flat = np.column_stack([(chords * axis).sum(axis=1) for axis in (east, np.cross(up, east))])
         sine = np.hypot(*flat.T).clip(min=1e-9) / _RADIUS
         angle = np.arctan2(sine, 1 + (chords * up).sum(axis=1) / _RADIUS)
@@ -62,6 +68,13 @@ class Plane:
         return np.column_stack([centres, radius])
 
 
+def arcs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """(n,) metres along the surface between longitudes and latitudes (n, 2), within 0.2%."""
+    chords = np.linalg.norm(positions(first) - positions(second), axis=1)
+    angles = 2 * np.arcsin(np.linalg.norm(_verticals(first) - _verticals(second), axis=1) / 2)
+    return chords / np.sinc(angles / (2 * np.pi))
+
+
 def _verticals(degrees: np.ndarray) -> np.ndarray:
     longitude, latitude = np.radians(degrees).T
     across = np.cos(latitude)
@@ -70,7 +83,7 @@ def _verticals(degrees: np.ndarray) -> np.ndarray:
     )
 
 
-def _positions(degrees: np.ndarray) -> np.ndarray:
+def positions(degrees: np.ndarray) -> np.ndarray:
     """(n, 3) metres from the Earth's centre."""
     verticals = _verticals(degrees)
     radius = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * verticals[:, 2:] ** 2)

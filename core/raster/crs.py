@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import threading
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,8 +12,12 @@ import numpy as np
 from osgeo import osr
 
 from ..grid import Extent
-from ..plane import Plane
+from ..plane import Plane, positions
 from .library import gdal_errors, succeeded
+
+#: The error of lengths past which a model does not measure in its CRS. Continental equal-area
+#: projections stay under it; Web Mercator passes it at 17 degrees from the equator.
+_STRETCHED = 0.05
 
 
 def _reference(crs: str) -> Any:
@@ -58,16 +64,55 @@ def degrees_of(crs: str) -> str:
 
 
 def plane_for(crs: str, xy: np.ndarray) -> Plane:
-    """The plane for points (n, 2) in `crs`."""
-    return Plane.around(crs, xy) if in_degrees(crs) else Plane(crs)
+    """The plane for points (n, 2) in `crs`: that CRS itself, unless its lengths mislead."""
+    if in_degrees(crs):
+        return Plane.around(crs, xy)
+    if distortion(crs, xy) > _STRETCHED:
+        degrees = to_degrees(xy, crs)
+        if np.isfinite(degrees).all():
+            return replace(Plane.around(crs, degrees), stretched=True)
+    return Plane(crs)
+
+
+def to_degrees(xy: np.ndarray, crs: str) -> np.ndarray:
+    """(n, 2) longitudes and latitudes on the CRS's own datum."""
+    geographic, unit = _geographic(crs)
+    return (xy if in_degrees(crs) else reproject(xy, crs, geographic)) * unit
+
+
+@lru_cache(maxsize=64)
+def _geographic(crs: str) -> tuple[str, float]:
+    """The CRS's longitudes and latitudes, and the degrees in their unit, which may be the grad."""
+    geographic = degrees_of(crs)
+    return geographic, round(math.degrees(_reference(geographic).GetAngularUnits()), 9)
+
+
+def distortion(crs: str, xy: np.ndarray) -> float:
+    """The greatest relative error of lengths in a projected CRS, over the extent of points (n, 2).
+
+    It is zero where the CRS is unknown, or has no place on the Earth.
+    """
+    if not crs or not np.isfinite(xy).all(axis=1).any():
+        return 0.0
+    return _distortion(crs, Extent.around(xy))
+
+
+@lru_cache(maxsize=256)
+def _distortion(crs: str, extent: Extent) -> float:
+    if not _reference(crs).IsProjected():
+        return 0.0
+    xy, step = lattice(extent, 3), 1 / metres_per_unit(crs)
+    here, *moved = (positions(to_degrees(xy + d, crs)) for d in ((0, 0), (step, 0), (0, step)))
+    metres = np.stack(moved, axis=1) - here[:, None]
+    metres = metres[np.isfinite(metres).all(axis=(1, 2))]
+    return float(np.abs(np.linalg.svd(metres, compute_uv=False) - 1).max()) if len(metres) else 0.0
 
 
 def metric_crs(crs: str, xy: np.ndarray) -> str:
     """`crs` if it is projected; else the points' UTM zone, or an equal-area CRS if too wide."""
-    centre = plane_for(crs, xy).centre
-    if centre is None:
+    if not in_degrees(crs):
         return crs
-    longitude, latitude = centre
+    longitude, latitude = Plane.around(crs, xy).centre or (0, 0)
     if np.abs((xy[:, 0] - longitude + 180) % 360 - 180).max() < 6 and abs(latitude) < 80:
         zone = int((longitude + 180) // 6) % 60 + 1
         return as_wkt(f"EPSG:{(32600 if latitude >= 0 else 32700) + zone}")
@@ -75,7 +120,8 @@ def metric_crs(crs: str, xy: np.ndarray) -> str:
 
 
 @lru_cache(maxsize=64)
-def _transformation(source: str, target: str) -> tuple[Any, threading.Lock]:
+def transformation(source: str, target: str) -> tuple[Any, threading.Lock]:
+    """GDAL's transformation, and the lock that a thread must hold to use it."""
     made = osr.CreateCoordinateTransformation(_reference(source), _reference(target))
     return succeeded(made), threading.Lock()
 
@@ -91,21 +137,21 @@ def reproject(xy: np.ndarray, source: str, target: str) -> np.ndarray:
     if known.any():
         cause = f"Coordinates could not be converted from {crs_name(source)} to {crs_name(target)}"
         with gdal_errors(cause, "Check each layer's CRS."):
-            transformation, lock = _transformation(source, target)
+            change, lock = transformation(source, target)
             with lock:
-                result[known] = _transform(transformation, xy[known].tolist())
+                result[known] = _transform(change, xy[known].tolist())
     result[~np.isfinite(result).all(axis=1)] = np.nan
     return result
 
 
-def _transform(transformation: Any, points: list[list[float]]) -> np.ndarray:
+def _transform(change: Any, points: list[list[float]]) -> np.ndarray:
     try:
-        return np.array(transformation.TransformPoints(points))[:, :2]
+        return np.array(change.TransformPoints(points))[:, :2]
     except RuntimeError:  # Some versions of GDAL refuse all points for the sake of one.
         if len(points) == 1:
             return np.full((1, 2), np.nan)
         half = len(points) // 2
-        return np.vstack([_transform(transformation, p) for p in (points[:half], points[half:])])
+        return np.vstack([_transform(change, p) for p in (points[:half], points[half:])])
 
 
 def lattice(extent: Extent, side: int = 21) -> np.ndarray:

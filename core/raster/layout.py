@@ -15,11 +15,11 @@ from .crs import (
     in_degrees,
     metres_per_unit,
     metric_crs,
-    plane_for,
     reproject,
     reproject_extent,
     same_crs,
 )
+from .ground import cell_metres
 from .source import Band, Source
 
 #: Twenty times a continent at 30 m. More is a slip in the resolution.
@@ -30,19 +30,6 @@ _DEFAULT_SIDE = 400
 
 def grid_of(band: Band) -> Grid:
     return Source(band.path, band.name).grid(band.crs)
-
-
-def cell_metres(grid: Grid) -> tuple[float, float]:
-    """The width and height of the middle cell."""
-    if not in_degrees(grid.crs):
-        unit = metres_per_unit(grid.crs)
-        return grid.cell_width * unit, grid.cell_height * unit
-    corners = grid.centres(
-        grid.rows / 2 + np.array([-0.5, -0.5, 0.5]), grid.columns / 2 + np.array([-0.5, 0.5, -0.5])
-    )
-    flat = plane_for(grid.crs, corners).project(corners, grid.crs)
-    width, height = np.hypot(*(flat[1:] - flat[0]).T).tolist()
-    return width, height
 
 
 def describe_grid(grid: Grid) -> str:

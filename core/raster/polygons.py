@@ -31,18 +31,24 @@ class Polygons:
 
     def inside(self, grid: Grid) -> np.ndarray:
         """(rows, columns) true where a cell's centre lies in a polygon."""
+        return self.owners(grid) >= 0
+
+    def owners(self, grid: Grid) -> np.ndarray:
+        """(rows, columns) the index of the last polygon that holds each cell's centre, or -1."""
         extent, boxes = grid.extent, self._boxes
         near = (boxes[:, :2] <= extent[2:]).all(axis=1) & (boxes[:, 2:] >= extent[:2]).all(axis=1)
         with gdal_errors("Polygons could not be laid on the grid", 'Run "Fix geometries".'):
-            burnt, dataset = filled(replace(grid, crs=""), 0, np.uint8)
+            burnt, dataset = filled(replace(grid, crs=""), -1, np.int32)
             if near.any():
                 driver = gdal.GetDriverByName("Memory") or gdal.GetDriverByName("MEM")
                 store = driver.Create("", 0, 0, 0, gdal.GDT_Unknown)
                 layer = store.CreateLayer("polygons")
-                for index in np.flatnonzero(near):
+                layer.CreateField(ogr.FieldDefn("index", ogr.OFTInteger))
+                for index in np.flatnonzero(near).tolist():
                     feature = ogr.Feature(layer.GetLayerDefn())
                     feature.SetGeometry(ogr.CreateGeometryFromWkb(self.shapes[index]))
+                    feature.SetField(0, index)
                     layer.CreateFeature(feature)
-                gdal.RasterizeLayer(dataset, [1], layer, burn_values=[1])
+                gdal.RasterizeLayer(dataset, [1], layer, options=["ATTRIBUTE=index"])
                 dataset.FlushCache()
-        return burnt > 0
+        return burnt

@@ -9,7 +9,7 @@ import numpy as np
 from ..findings import Note
 from ..map_summary import DrawnLayer, DrawnMap
 from .geotiff import NODATA
-from .layout import cell_metres
+from .ground import cell_hectares
 from .tiles import MapJob, Tile
 
 
@@ -67,7 +67,7 @@ class Summary:
         return [Note(text, True)]
 
     def _unknown_classes(self) -> list[Note]:
-        hectares = math.prod(cell_metres(self._job.stack.grid)) / 10_000
+        hectares = cell_hectares(self._job.stack.grid)
         return [
             Note(
                 f'Cells of a class that no sample has in "{band.name}": {count:,} '
