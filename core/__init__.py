@@ -1,44 +1,38 @@
 """Quantimap without QGIS. Only `core.raster` needs GDAL; other packages load when first used.
 
-The names below and the methods in `core.methods` are the public interface.
+The names below and the methods in `core.methods` are the public interface. Each is imported when
+it is first asked for, so that the plugin loads, and can install SciPy, where SciPy is missing.
 """
 
-from .context import Context, Feedback
-from .data import Covariate, Samples, Sites
-from .depth.spline import harmonise
-from .errors import Cancelled, InputError, QuantimapError
-from .model import Method, Model, Prediction, Query
-from .saved_model.predictor import Predictor, Request
-from .saved_model.qmap import load as load_model
-from .saved_model.qmap import save as save_model
-from .transform import Transform
-from .validation.calibration import calibrated
-from .validation.cross_validation import Design, Plan, Validation, cross_validate
-from .validation.scores import Scores
+from importlib import import_module
+from typing import Any
 
-__all__ = [
-    "Cancelled",
-    "Context",
-    "Covariate",
-    "Design",
-    "Feedback",
-    "InputError",
-    "Method",
-    "Model",
-    "Plan",
-    "Prediction",
-    "Predictor",
-    "QuantimapError",
-    "Query",
-    "Request",
-    "Samples",
-    "Scores",
-    "Sites",
-    "Transform",
-    "Validation",
-    "calibrated",
-    "cross_validate",
-    "harmonise",
-    "load_model",
-    "save_model",
-]
+#: The public names, by the module that defines them.
+_PUBLIC = {
+    "context": ("Context", "Feedback"),
+    "data": ("Covariate", "Samples", "Sites"),
+    "depth.spline": ("harmonise",),
+    "errors": ("Cancelled", "InputError", "QuantimapError"),
+    "model": ("Method", "Model", "Prediction", "Query"),
+    "saved_model.predictor": ("Predictor", "Request"),
+    "saved_model.qmap": ("load_model", "save_model"),
+    "transform": ("Transform",),
+    "translation": ("set_language",),
+    "validation.calibration": ("calibrated",),
+    "validation.cross_validation": ("Design", "Plan", "Validation", "cross_validate"),
+    "validation.scores": ("Scores",),
+}
+_NAMES_AT_HOME = {"load_model": "load", "save_model": "save"}
+
+__all__ = sorted(name for names in _PUBLIC.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _PUBLIC.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), _NAMES_AT_HOME.get(name, name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

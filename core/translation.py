@@ -1,6 +1,153 @@
-"""Messages in the user's language."""
+"""Messages in the user's language.
+
+A message is a whole English sentence with named `{fields}`. Its translations stand in
+`locale/<language>.po`, and one that has none stays English.
+
+>>> with speaking("pt"):
+...     message = tr("Scale 1:{scale}").format(scale=5000)
+>>> message, english(message)
+('Escala 1:5000', 'Scale 1:5000')
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
+
+ENGLISH = "en"
+CATALOGUES = Path(__file__).parent / "locale"
+#: This environment variable chooses the language, whatever QGIS's is.
+VARIABLE = "QUANTIMAP_LANGUAGE"
+
+_ENTRY = re.compile(
+    r'^(?P<comments>(?:#.*\n)*)msgid (?P<source>(?:".*"\n)+)msgstr (?P<target>(?:".*"\n)+)', re.M
+)
+
+
+class Message(str):
+    """Text in the language of the moment, which can still be said in any other.
+
+    It stays a message through `format`, `+` and `joined`. An f-string makes it plain text.
+    """
+
+    _template: str
+    _positional: tuple[Any, ...]
+    _named: Mapping[str, Any] | None
+
+    def __new__(
+        cls, template: str, positional: tuple[Any, ...] = (), named: Mapping[str, Any] | None = None
+    ) -> Message:
+        message = super().__new__(cls, _say(template, positional, named, _language))
+        message._template, message._positional, message._named = template, positional, named
+        return message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Message, (self._template, self._positional, self._named)
+
+    def format(self, /, *positional: Any, **named: Any) -> Message:
+        return Message(self._template, positional, named)
+
+    def __add__(self, other: str) -> Message:
+        return joined("", (self, other)) if isinstance(other, str) else NotImplemented
+
+    def __radd__(self, other: str) -> Message:
+        return joined("", (other, self)) if isinstance(other, str) else NotImplemented
+
+    def in_language(self, code: str) -> str:
+        return _say(self._template, self._positional, self._named, code)
 
 
 def tr(text: str) -> str:
-    """Marks a whole sentence, with named `{fields}`, for translation."""
-    return text
+    """Marks a whole sentence, with named `{fields}`, for translation. Give it a literal."""
+    return Message(text)
+
+
+def joined(separator: str, parts: Iterable[str]) -> Message:
+    """`separator.join(parts)`, for messages."""
+    pieces = [piece for part in parts for piece in (separator, part)][1:]
+    return Message("{}" * len(pieces), tuple(pieces), {})
+
+
+def english(value: Value) -> Value | str:
+    """A message as files that programs read must hold it. Anything else is left as it is."""
+    return _in(value, ENGLISH)
+
+
+def translated(value: Value) -> Value | str:
+    """A message in today's language, though it was made earlier, as a constant is."""
+    return _in(value, _language)
+
+
+def languages() -> tuple[str, ...]:
+    """The codes of the languages that can be chosen."""
+    return (ENGLISH, *sorted(path.stem for path in CATALOGUES.glob("*.po")))
+
+
+def language() -> str:
+    return _language
+
+
+def set_language(locale: str) -> str:
+    """Chooses the language of messages and reports, for all threads, and returns its code.
+
+    It takes a code or a locale, such as "es" or "pt_BR". One with no catalogue gives English.
+    """
+    global _language
+    code = re.split("[-_.@]", locale.strip().lower())[0]
+    _language = code if code in languages() else ENGLISH
+    return _language
+
+
+@contextmanager
+def speaking(locale: str) -> Iterator[None]:
+    """`set_language`, for the length of a `with` block."""
+    before = _language
+    set_language(locale)
+    try:
+        yield
+    finally:
+        set_language(before)
+
+
+@cache
+def catalogue(code: str) -> dict[str, str]:
+    """The translations of a language, by English template.
+
+    Python's gettext reads only compiled catalogues, so the PO file is read here.
+    """
+    if code == ENGLISH:
+        return {}
+    entries = _ENTRY.finditer((CATALOGUES / f"{code}.po").read_text(encoding="utf-8") + "\n")
+    sure = (entry for entry in entries if "#, fuzzy" not in entry["comments"])
+    pairs = ((_unquoted(entry["source"]), _unquoted(entry["target"])) for entry in sure)
+    return {source: target for source, target in pairs if source and target}
+
+
+def _unquoted(lines: str) -> str:
+    return "".join(json.loads(line) for line in lines.split("\n") if line)
+
+
+def _in(value: Value, code: str) -> Value | str:
+    return value.in_language(code) if isinstance(value, Message) else value
+
+
+def _say(
+    template: str, positional: tuple[Any, ...], named: Mapping[str, Any] | None, code: str
+) -> str:
+    text = catalogue(code).get(template, template)
+    if named is None:
+        return text
+    values = {name: _in(value, code) for name, value in named.items()}
+    return text.format(*(_in(value, code) for value in positional), **values)
+
+
+_language = ENGLISH
+set_language(os.environ.get(VARIABLE, ENGLISH))

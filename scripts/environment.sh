@@ -62,6 +62,8 @@ if [ ! -e "$PLUGINS/quantimap" ]; then
 fi
 
 export PYTHONPATH=$PLUGINS:$VENV/lib/python$python_version/site-packages
+# The tests and the generated reference are in English, whatever the computer's language.
+export QUANTIMAP_LANGUAGE=${QUANTIMAP_LANGUAGE:-en}
 export QT_QPA_PLATFORM=${QT_QPA_PLATFORM:-offscreen}
 if [ -z "${XDG_RUNTIME_DIR:-}" ]; then
     export XDG_RUNTIME_DIR=$QUANTIMAP_HOME/runtime

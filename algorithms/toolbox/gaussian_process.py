@@ -96,4 +96,4 @@ class GaussianProcessAlgorithm(MappingAlgorithm):
 
 
 def _titles(options: Any) -> list[str]:
-    return [tr(option.title[0].upper() + option.title[1:]) for option in options]
+    return [option.title[0].upper() + option.title[1:] for option in options]

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ..translation import english
 from ..validation.assessment import Assessment
 from ..validation.cross_validation import Validation
 from ..validation.faults import find_faults
@@ -87,11 +88,11 @@ def _plain(value: Any) -> Any:
     if is_dataclass(value):
         return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(english(key)): _plain(item) for key, item in value.items()}
     if isinstance(value, (np.ndarray, np.generic)):
         return _plain(value.tolist())
     if isinstance(value, (list, tuple)):
         return [_plain(item) for item in value]
     if isinstance(value, Enum):
-        return value.value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return english(value.value)
+    return None if isinstance(value, float) and not math.isfinite(value) else english(value)

@@ -18,6 +18,7 @@ import numpy as np
 from ..context import Context
 from ..errors import InputError, QuantimapError
 from ..stored import STORED_CLASSES, stored_class
+from ..translation import english
 from ..version import VERSION
 from .predictor import Predictor
 
@@ -119,7 +120,7 @@ def _encode(value: Any, arrays: dict[int, np.ndarray]) -> Any:
     if isinstance(value, (tuple, list)):
         return [_encode(item, arrays) for item in value]
     if value is None or isinstance(value, (bool, int, float, str)):
-        return value
+        return english(value)
     raise TypeError(f"A {kind} cannot be stored. Mark its class with @stored.")
 
 

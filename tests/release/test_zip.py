@@ -16,7 +16,19 @@ from quantimap.core.version import VERSION
 from support.released import Profile, build_zip
 from support.wheels import write_wheels
 
-SHIPPED_KINDS = {"", ".py", ".txt", ".md", ".csv", ".svg", ".png", ".model3", ".css", ".html"}
+SHIPPED_KINDS = {
+    "",
+    ".py",
+    ".po",
+    ".txt",
+    ".md",
+    ".csv",
+    ".svg",
+    ".png",
+    ".model3",
+    ".css",
+    ".html",
+}
 
 
 @pytest.fixture(scope="module")
