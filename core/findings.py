@@ -15,10 +15,15 @@ Cell = Union[str, int, float, None]
 @stored
 @dataclass(frozen=True)
 class Note:
-    """A sentence or two for the user."""
+    """A sentence or two for the user.
+
+    undermines: a warning that the validation may not hold for the map. The verdict repeats it,
+    and withholds its approval.
+    """
 
     text: str
     warning: bool = False
+    undermines: bool = False
 
 
 @stored

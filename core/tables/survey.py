@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..findings import Finding, Note, Table
 from ..plane import Plane
 from .numbers import read_column
+from .suspects import gross_value_notes
 
 #: Values that files often use for "missing" without saying so.
 _SENTINELS = (-999, -9999, -99999, -999999, -32767, -32768, -2147483647, -2147483648, 65535)
@@ -213,7 +214,7 @@ def _survey(
         *optional,
         classes=response.classes,
     )
-    notes += sentinel_notes([response.name], samples.values[:, None])
+    notes += gross_value_notes(response.name, samples, points, kept)
     findings = (*account.findings(), *response.findings, *notes, *_repeat_notes(samples))
     return Survey(response.name, samples, plane, points, kept, tuple(columns), findings)
 
