@@ -1,0 +1,1 @@
+"""Covariates made from a DEM, features and images."""
