@@ -66,7 +66,7 @@ def _codes(values: np.ndarray) -> np.ndarray:
         rows = values == code
         gap = max(distinct[0] - code, code - distinct[-1]) / (high - low)
         if code == 0:  # Zero is most often a real value.
-            suspect = distinct[0] > 0 and gap > 0.75 and rows.mean() <= 0.1
+            suspect = distinct[0] > 0 and gap > 0.6 and rows.mean() <= 0.1
         elif abs(code) < 100:
             suspect = gap > 1 or (code < 0 <= distinct[0] and not whole and gap > 0.02)
         else:

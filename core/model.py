@@ -186,6 +186,10 @@ class Method(ABC):
     def describe(self) -> str:
         """A few sentences for the methods section of a paper, citing by author and year."""
 
+    def describe_fit(self, model: Model) -> str:
+        """`describe` for one of this method's models: what that fit did, with no "if"."""
+        return self.describe()
+
     def references(self) -> tuple[str, ...]:
         """The full references for `describe`."""
         return ()

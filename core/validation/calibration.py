@@ -220,7 +220,10 @@ class Calibrated(Method):
         return CalibratedModel(model, Calibration.learn(samples, held_out, self.transform))
 
     def describe(self) -> str:
-        return f"{self.method.describe()} {CONFORMAL_TEXT}"
+        return self.method.describe() + " " + CONFORMAL_TEXT
+
+    def describe_fit(self, model: Model) -> str:
+        return self.method.describe_fit(uncalibrated(model)) + " " + CONFORMAL_TEXT
 
     def references(self) -> tuple[str, ...]:
         return (*self.method.references(), CHERNOZHUKOV_2021)

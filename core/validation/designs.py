@@ -37,6 +37,7 @@ class Plan:
     block_size: the side of a spatial block, in the unit of the coordinates.
     shuffles: how often each covariate is shuffled to find its importance; 0 for no importance.
     shuffled_samples: the most samples to do that for; by default few enough to add little time.
+    threshold: also check the probability of exceeding this value.
     """
 
     folds: int = 10
@@ -47,6 +48,7 @@ class Plan:
     block_size: float | None = None
     shuffles: int = 0
     shuffled_samples: int | None = None
+    threshold: float | None = None
 
     def __post_init__(self) -> None:
         if self.folds < 2:
