@@ -56,6 +56,27 @@ class Sites:
 
 @stored
 @dataclass(frozen=True, eq=False)
+class SharedErrors:
+    """Labels (n,) of the samples that were found to share an error, or None where none do.
+
+    composites: rows that repeat one result. duplicates: samples taken at nearly one place.
+    passes: the readings of one pass of a moving sensor.
+    """
+
+    composites: np.ndarray | None = None
+    duplicates: np.ndarray | None = None
+    passes: np.ndarray | None = None
+
+    def __getitem__(self, rows: Any) -> SharedErrors:
+        return SharedErrors(*(_rows(labels, rows) for labels in self.labels))
+
+    @property
+    def labels(self) -> tuple[np.ndarray | None, ...]:
+        return self.composites, self.duplicates, self.passes
+
+
+@stored
+@dataclass(frozen=True, eq=False)
 class Samples:
     """Sites where the response was measured.
 
@@ -67,6 +88,7 @@ class Samples:
     cells: (n, 3) the centre of each sample's cell on the map, and a radius that reaches the
         cell's corners, or in a long cell stops short of the next centre.
     classes: the names of a response that is a class. Value i then stands for `classes[i]`.
+    shared: which samples share an error; None until that has been looked for.
     """
 
     sites: Sites
@@ -78,6 +100,7 @@ class Samples:
     targets: np.ndarray | None = None
     cells: np.ndarray | None = None
     classes: tuple[str, ...] = ()
+    shared: SharedErrors | None = None
 
     def __post_init__(self) -> None:
         expected = (len(self.values), len(self.covariates))
@@ -120,6 +143,7 @@ class Samples:
             errors=_rows(self.errors, rows),
             groups=_rows(self.groups, rows),
             cells=_rows(self.cells, rows),
+            shared=None if self.shared is None else self.shared[rows],
         )
 
     def joined(self, other: Samples) -> Samples:
@@ -162,16 +186,25 @@ class Samples:
 
     @cached_property
     def units(self) -> np.ndarray:
-        """(n,) labels 0, 1, ... of the sets never to be split: one location or one group."""
-        location = np.unique(self.sites.xy, axis=0, return_inverse=True)[1].ravel()
-        if self.groups is None:
-            return location
-        from scipy.sparse import coo_matrix
-        from scipy.sparse.csgraph import connected_components
+        """(n,) labels 0, 1, ... of the sets never to be split.
 
-        group = np.unique(self.groups, return_inverse=True)[1].ravel() + location.max() + 1
-        links = coo_matrix((np.ones(len(self)), (location, group)), shape=(group.max() + 1,) * 2)
-        return connected_components(links, directed=False)[1][location]
+        Those are the samples of one location, of one group, or that share an error.
+        """
+        units = np.unique(self.sites.xy, axis=0, return_inverse=True)[1].ravel()
+        for labels in (self.groups, *(self.shared or SharedErrors()).labels):
+            if labels is not None:
+                sets = np.unique(labels, return_inverse=True)[1].ravel() + units.max() + 1
+                units = linked(sets.max() + 1, units, sets)[units]
+        return units
+
+
+def linked(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """(count,) labels 0, 1, ... of the sets that the links from `first` to `second` join."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
 
 
 def _rows(array: np.ndarray | None, rows: Any) -> np.ndarray | None:

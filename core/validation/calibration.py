@@ -27,6 +27,7 @@ from ..model import Method, Model, Prediction, Product, Query
 from ..quantile_curves import heights_at, knots_needed, scores_of
 from ..stored import stored
 from ..transform import Transform
+from .shared_errors import with_shared_errors
 
 KNOTS = np.arange(-12, 13) / 4
 #: The query whose held-out answers `Calibration.learn` takes.
@@ -216,6 +217,7 @@ class Calibrated(Method):
         self.method.check(samples)
 
     def _fit(self, samples: Samples, context: Context) -> CalibratedModel:
+        samples = with_shared_errors(samples)
         model, held_out = self.method.fit_held_out(samples, CURVE_QUERY, context)
         return CalibratedModel(model, Calibration.learn(samples, held_out, self.transform))
 

@@ -17,6 +17,7 @@ from .null import Null, null_prediction
 from .permutation import Permutation, Shuffler
 from .sample_scores import SampleScores
 from .scores import Scores, scoring_query
+from .shared_errors import with_shared_errors
 
 __all__ = ["Design", "Folds", "Plan", "Validation", "cross_validate"]
 
@@ -58,6 +59,7 @@ def cross_validate(
     plan, context = plan or Plan(), context or Context()
     for method in methods:
         method.check(samples)
+    samples = with_shared_errors(samples)
     split = split or make_folds(samples, plan, context)
     query = scoring_query(plan.level)
     repeats = []

@@ -12,6 +12,7 @@ from ..data import Samples
 from ..errors import InputError
 from .folds import balanced_folds, numbered, random_folds, square_blocks
 from .knndm import Matcher
+from .shared_errors import with_shared_errors
 
 #: With no block size given, the samples' bounding box holds about this many blocks for each fold.
 _BLOCKS_A_FOLD = 4
@@ -90,10 +91,11 @@ class Folds:
 def make_folds(
     samples: Samples, plan: Plan, context: Context | None = None, groups: np.ndarray | None = None
 ) -> Folds:
-    """Folds that never part the samples of one location or one group.
+    """Folds that never part the samples of one location or group, nor those that share an error.
 
     `groups` (n,) are further sets to keep whole; a negative number is no group.
     """
+    samples = with_shared_errors(samples)
     samples = samples if groups is None else _regrouped(samples, groups)
     context, design = context or Context(), Design(plan.design)
     rng = np.random.default_rng(plan.seed)
