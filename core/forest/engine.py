@@ -14,7 +14,7 @@ _lock = threading.Lock()
 
 
 def kernels(context: Context) -> ModuleType:
-    """A module with the functions `leaves` and `summarise`."""
+    """A module with the functions `grow`, `leaves` and `summarise`."""
     if not context.compiled:
         return numpy_kernels
     with _lock:
@@ -23,7 +23,7 @@ def kernels(context: Context) -> ModuleType:
         context.check()
     if error := loading.exception():
         if not isinstance(error, ImportError):
-            context.feedback.warn(f"numba failed ({error!r:.200}), so forests predict more slowly.")
+            context.feedback.warn(f"numba failed ({error!r:.200}), so forests are slower.")
         return numpy_kernels
     return loading.result()
 

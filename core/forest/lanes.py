@@ -6,13 +6,22 @@ Each works on one row of a C-contiguous (rows, 64) array.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Callable
 
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.extending import intrinsic
 
 LANES = 64
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compiles a function that makes no arrays, so that it need count no references to any."""
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # There is no folder to cache the machine code in.
+        return njit(**options)(function)
 
 
 def _row_pointer(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
@@ -26,10 +35,12 @@ def _load(builder: Any, pointer: Any) -> Any:
     return builder.load(pointer, align=4)
 
 
-def _splat(builder: Any, vector: Any, value: Any) -> Any:
+def splat(builder: Any, vector: Any, value: Any) -> Any:
+    """`value` in every lane."""
     index = ir.IntType(32)
     first = builder.insert_element(ir.Constant(vector, ir.Undefined), value, index(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(index, LANES), None))
+    zeros = ir.Constant(ir.VectorType(index, vector.count), None)
+    return builder.shuffle_vector(first, first, zeros)
 
 
 def _lanes_of(builder: Any, mask: Any) -> Any:
@@ -42,9 +53,7 @@ def at_most(typing: Any, block: Any, row: Any, threshold: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer, vector = _row_pointer(context, builder, block, args[0], args[1])
-        below = builder.fcmp_ordered(
-            "<=", _load(builder, pointer), _splat(builder, vector, args[2])
-        )
+        below = builder.fcmp_ordered("<=", _load(builder, pointer), splat(builder, vector, args[2]))
         return builder.bitcast(below, ir.IntType(LANES))
 
     return types.uint64(block, types.int64, types.float32), generate
@@ -57,7 +66,7 @@ def add_where(typing: Any, table: Any, row: Any, mask: Any, amount: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer, vector = _row_pointer(context, builder, table, args[0], args[1])
         old = _load(builder, pointer)
-        new = builder.add(old, _splat(builder, vector, args[3]))
+        new = builder.add(old, splat(builder, vector, args[3]))
         builder.store(builder.select(_lanes_of(builder, args[2]), new, old), pointer, align=4)
         return context.get_dummy_value()
 

@@ -14,14 +14,15 @@ The kernels release the GIL, and their callers bring the threads.
 
 from __future__ import annotations
 
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
-from numba import njit
 
 from .flat import FlatForest
-from .lanes import LANES, add_where, at_most, prefetch, trailing_zeros
+from .lanes import LANES, add_where, at_most, kernel, prefetch, trailing_zeros
+from .numba_grower import grow
 from .numpy_kernels import TIE_TOLERANCE
+from .splitting import Batch, Prepared, Rules
 from .weights import WeightedForest
 
 #: Trees walked together: enough to keep the processor busy, few enough for its cache.
@@ -62,9 +63,10 @@ def summarise(
     room = forest.trees * LANES
     visits = _lists((max(min(_MAX_VISITS // room, _MAX_BLOCKS, len(blocks)), 1), room))
     table = _aligned((len(ordered), LANES), np.int32)
+    scratch = np.empty(len(visits[0]), np.uint64), np.empty(LANES, np.int32), np.empty(LANES)
     _summarise(
         trees, queues, visits, members.ravel(), blocks, masks, table, ordered, probabilities, cut,
-        mean, ranks, exceedance,
+        mean, ranks, exceedance, scratch,
     )  # fmt: skip
     by_site = ranks.reshape(mean.size, len(probabilities))
     return mean.ravel()[:sites], by_site[:sites], exceedance.ravel()[:sites]
@@ -80,6 +82,8 @@ def compile_all() -> None:
     features = np.zeros((1, 1), np.float32)
     leaves(forest, features)
     summarise(WeightedForest(forest, forest.target), features, np.array([0.5]), 0, None)
+    batch = Batch.of(np.ones((1, 1)), 1, np.random.default_rng(0))
+    grow(Prepared.of(features, forest.target, False, False), batch, Rules(1, 2, 1, False))
 
 
 def _trees(roots: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -125,14 +129,7 @@ def _masks(forest: FlatForest, sites: int, allowed: np.ndarray | None) -> np.nda
     return np.array(np.broadcast_to(masks, (len(masks), forest.trees)), order="C")
 
 
-def _kernel(function: Callable[..., Any]) -> Any:
-    try:
-        return njit(nogil=True, cache=True)(function)
-    except RuntimeError:  # There is no folder to cache the machine code in.
-        return njit(nogil=True)(function)
-
-
-@_kernel
+@kernel
 def _walk(
     trees: Any, queues: Any, visits: Any, found: Any, block: Any, masks: Any, first: int
 ) -> Any:
@@ -174,7 +171,7 @@ def _walk(
         head += slot >> one
 
 
-@_kernel
+@kernel
 def _leaves(
     trees: Any, queues: Any, visits: Any, blocks: Any, masks: Any, tree_of: Any, reached: Any
 ) -> None:
@@ -187,14 +184,17 @@ def _leaves(
                 add_where(reached, tree_of[leaf] * len(blocks) + block, leaf_masks[entry], leaf)
 
 
-@_kernel
+@kernel
 def _summarise(
     trees: Any, queues: Any, visits: Any, members: Any, blocks: Any, masks: Any, table: Any,
     ordered: Any, probabilities: Any, cut: int, mean: Any, ranks: Any, exceedance: Any,
+    scratch: Any,
 ) -> None:  # fmt: skip
     leaf_queues, leaf_masks = visits
+    counts, total, moment = scratch
     for start in range(0, len(blocks), len(leaf_queues)):
-        found = np.zeros(min(len(leaf_queues), len(blocks) - start), np.uint64)
+        found = counts[: min(len(leaf_queues), len(blocks) - start)]
+        found[:] = 0
         for first in range(0, masks.shape[1], _BATCH):
             for i in range(len(found)):
                 lists, block = (leaf_queues[i], leaf_masks[i]), start + i
@@ -202,11 +202,12 @@ def _summarise(
         for i in range(len(found)):
             block = start + i
             _weigh(members, leaf_queues[i, : found[i]], leaf_masks[i], table)
-            _read(table, ordered, probabilities, cut, mean[block], ranks[block], exceedance[block])
+            answers = mean[block], ranks[block], exceedance[block]
+            _read(table, ordered, probabilities, cut, answers, total, moment)
             table[:] = 0
 
 
-@_kernel
+@kernel
 def _weigh(members: Any, leaf_queue: Any, leaf_masks: Any, table: Any) -> None:
     """Adds the weights of the listed leaves' members to the table (samples, 64)."""
     last, one, two = len(leaf_queue) - 1, _unsigned(1), _unsigned(2)
@@ -219,13 +220,14 @@ def _weigh(members: Any, leaf_queue: Any, leaf_masks: Any, table: Any) -> None:
             word += two
 
 
-@_kernel
+@kernel
 def _read(
-    table: Any, ordered: Any, probabilities: Any, cut: int, mean: Any, ranks: Any, exceedance: Any
+    table: Any, ordered: Any, probabilities: Any, cut: int, answers: Any, total: Any, moment: Any
 ) -> None:
     """Reads a table of weights (samples, 64) that is in response order, so nothing is sorted."""
-    total = np.zeros(LANES, np.int32)
-    moment = np.zeros(LANES)
+    mean, ranks, exceedance = answers
+    total[:] = 0
+    moment[:] = 0
     for row in range(len(table)):
         value = ordered[row]
         for lane in range(LANES):

@@ -7,9 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from .numpy_grower import grow
+
 if TYPE_CHECKING:
     from .flat import FlatForest
     from .weights import WeightedForest
+
+__all__ = ["grow", "leaves", "summarise"]
 
 #: Rounding in `probability * total` must not lift an exact tie past the sample that reaches it.
 TIE_TOLERANCE = 1e-4

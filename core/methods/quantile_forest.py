@@ -46,7 +46,7 @@ class QuantileForest(Method):
         target = self.transform.forward(samples.values)
         encoding = Encoding.learn(samples, target)
         growth = Growth(self.trees, self.mtry, self.node_size, seed=self.seed)
-        # Both give the same trees. Folds take the quicker way, and can share the result.
+        # Both grow trees by the same rules. Folds take the quicker way, and can share the result.
         grow = grow_quantile_forest if context.shared is None else grow_forest
         forest = grow(encoding.apply(samples.sites.covariates), target, growth, context)
         return QuantileForestModel(encoding, WeightedForest(forest, samples.values))

@@ -9,7 +9,7 @@ import numpy as np
 from ..context import Context
 from ..data import Samples
 from ..forest.flat import FlatForest
-from ..forest.growing import Growth, grow_forest, unit_bags
+from ..forest.growing import Growth, grow_forest
 from ..forest.weights import WeightedForest
 from ..stored import stored
 
@@ -71,8 +71,9 @@ def rank_knots(values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def grow_on_ranks(
-    table: np.ndarray, target: np.ndarray, units: np.ndarray, growth: Growth, context: Context
-) -> FlatForest:
+    table: np.ndarray, target: np.ndarray, units: np.ndarray, growth: Growth, context: Context,
+    *, weights: np.ndarray | None = None, classes: bool = False,
+) -> FlatForest:  # fmt: skip
     """Draws thresholds evenly over ranks, or a skewed covariate would spend them on its tail.
 
     They are then turned back, so that the forest reads the table as it is. Whole `units` (n,) are
@@ -80,8 +81,9 @@ def grow_on_ranks(
     """
     scales = [rank_knots(column, 33) for column in table.T]
     ranked = np.column_stack([np.interp(column, *scale) for column, scale in zip(table.T, scales)])
-    bags = unit_bags(units, growth.trees, growth.seed)
-    forest = grow_forest(ranked, target, growth, context, bags)
+    forest = grow_forest(
+        ranked, target, growth, context, units=units, weights=weights, classes=classes
+    )
     threshold = np.empty_like(forest.threshold)
     for column, (knots, ranks) in enumerate(scales):
         splits = forest.feature == column

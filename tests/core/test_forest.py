@@ -86,11 +86,11 @@ def test_the_librarys_quantiles_lie_at_their_level_of_our_distribution():
 
 
 @pytest.mark.parametrize("extra_random", [False, True])
-def test_both_growers_give_the_same_trees_on_any_threads(extra_random):
+def test_the_library_gives_the_same_trees_on_any_threads(extra_random):
     features, values = table(80)
     growth = Growth(300, extra_random=extra_random, seed=7)
     first = grow_quantile_forest(features, values, growth, Context(threads=1))
-    second = grow_forest(features, values, growth, Context(threads=3))
+    second = grow_quantile_forest(features, values, growth, Context(threads=3))
     for name in ("roots", "feature", "threshold", "children", "member", "count"):
         np.testing.assert_array_equal(getattr(first, name), getattr(second, name))
 
@@ -99,7 +99,7 @@ def test_both_growers_give_the_same_trees_on_any_threads(extra_random):
 def test_tree_predictions_and_importance_equal_scikit_learns(context):
     features, values = table(90)
     library = library_forest(features, values, 37)
-    forest = grow_forest(features, values, Growth(37), context)
+    forest = grow_quantile_forest(features, values, Growth(37), context)
     # Sites on the thresholds themselves test their rounding to float32.
     edges = np.repeat(library.estimators_[0].tree_.threshold[:, None], 4, axis=1)
     sites = np.vstack([table(131, seed=2)[0], edges]).astype(np.float32)
@@ -132,7 +132,7 @@ def test_out_of_bag_means_equal_the_librarys(context):
     library = library_forest(features, values, 60)
     unseen = np.array([~np.isin(np.arange(100), bag) for bag in library.estimators_samples_])
     by_tree = np.array([tree.predict(features) for tree in library.estimators_])
-    weighted = WeightedForest(grow_forest(features, values, Growth(60), context), values)
+    weighted = WeightedForest(grow_quantile_forest(features, values, Growth(60), context), values)
     found = weighted.predict_out_of_bag(features, np.arange(100), Query(), context)
     np.testing.assert_allclose(found.mean, (by_tree * unseen).sum(0) / unseen.sum(0), atol=1e-6)
 
