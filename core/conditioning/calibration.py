@@ -114,16 +114,31 @@ class HeldOutSpread:
         self, raw: Distribution, bounds: np.ndarray, xy: np.ndarray, count: int
     ) -> np.ndarray:
         """(sites, count) draws on the fitting scale, spread as `answer`'s quantiles are."""
-        raw, noise = replace(raw, draws=raw.draws[:, :count]), _white_noise(xy, count, self.seed)
+        whole, noise = raw, _white_noise(xy, count, self.seed)
+        raw = replace(raw, draws=raw.draws[:, :count])
         wide = _widened(raw, self.stretch, self.nugget, self.shift, noise)
         mean, sd = wide.mean[:, None], wide.sd[:, None]
-        mended = self.calibration.scores_at(tuple(ndtr(_SCORES)))
-        draws = mean + sd * np.interp((wide.draws - mean) / sd, _SCORES, mended)
-        if self.calibration.floor is not None:
-            draws = np.maximum(draws, np.minimum(mean - 3 * sd, self.calibration.floor))
+        scores = (wide.draws - mean) / sd
+        if raw.normal or not count:
+            mended = self.calibration.scores_at(tuple(ndtr(_SCORES)))
+            draws = mean + sd * np.interp(scores, _SCORES, mended)
+            if self.calibration.floor is not None:
+                draws = np.maximum(draws, np.minimum(mean - 3 * sd, self.calibration.floor))
+        else:
+            draws = self._read_curves(whole, scores)
         sampled = np.flatnonzero(np.isfinite(bounds).any(axis=1))
         draws[sampled] = self._within(raw[sampled], bounds[sampled], noise[sampled])
         return draws
+
+    def _read_curves(self, raw: Distribution, scores: np.ndarray) -> np.ndarray:
+        """Each site's calibrated quantiles, on the fitting scale, at its `scores` (sites, T)."""
+        grid, anywhere = np.linspace(-4, 4, 65), np.tile([-np.inf, np.inf], (len(scores), 1))
+        answer = self.answer(raw, anywhere, Query(tuple(ndtr(grid))), Context(threads=1))
+        curves = self.calibration.transform.forward(answer.quantiles)
+        place = np.interp(scores, grid, np.arange(len(grid)))
+        below = place.astype(int).clip(max=len(grid) - 2)
+        low, high = (np.take_along_axis(curves, below + step, axis=1) for step in (0, 1))
+        return low + (place - below) * (high - low)
 
     def _within(self, raw: Distribution, bounds: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """(sites, T) the draws in sampled cells."""
