@@ -1,0 +1,1 @@
+"""Where to sample when there are no samples."""
