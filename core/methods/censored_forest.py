@@ -40,7 +40,7 @@ class CensoredForest(ConditionedForest):
     as_published: bool = False
 
     title = "Censored forest"
-    packages = ("sklearn", "quadprog")
+    packages = ("quadprog",)
     reads_limits = True
     past_limit = "Map the area in parts, or thin the samples."
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
@@ -52,7 +51,6 @@ class ConditionedForest(Method):
     calibrate: bool = True
 
     title = "Conditioned forest"
-    packages: ClassVar[tuple[str, ...]] = ("sklearn",)
     min_samples = 20
     max_samples = 5000
     past_limit = "Use the Spatial forest or the Quantile regression forest, which take far more."

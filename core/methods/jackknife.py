@@ -37,7 +37,6 @@ class Jackknife(Method):
     estimator: VarianceEstimator = VarianceEstimator.MEAN
 
     title = "Jackknife confidence interval"
-    packages = ("sklearn",)
     interval = "confidence"
     max_samples = 10_000
     past_limit = "Thin the samples, or map prediction intervals with a Quantile regression forest."

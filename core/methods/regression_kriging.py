@@ -57,7 +57,6 @@ class RegressionKriging(KrigingMethod):
     node_size: int = 5
 
     title = "Regression kriging"
-    packages = ("sklearn",)
     max_samples = 100_000
 
     def _fit(self, samples: Samples, context: Context) -> RegressionKrigingModel:

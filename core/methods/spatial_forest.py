@@ -117,7 +117,6 @@ class SpatialForest(Method):
     calibrate: bool = True
 
     title = "Spatial forest"
-    packages = ("sklearn",)
     needs_covariates = False
     max_samples = 100_000
 

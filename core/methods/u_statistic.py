@@ -36,7 +36,6 @@ class UStatistic(Method):
     subsample: int | None = None
 
     title = "U-statistic confidence interval"
-    packages = ("sklearn",)
     interval = "confidence"
     min_samples = 20
     max_samples = 10_000
