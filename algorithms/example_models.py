@@ -7,8 +7,9 @@ from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
 
-from .framework.base import PLUGIN_FOLDER, plugin_icon
+from .framework.listing import plugin_icon
 from .framework.translation import tr
+from .manual.pages import PLUGIN_FOLDER, help_url
 from .outputs.loading import unite
 
 
@@ -37,6 +38,9 @@ class Chain(QgsProcessingModelAlgorithm):
 
     def tags(self) -> list[str]:
         return ["uncertainty", "soil", "example", "workflow"]
+
+    def helpUrl(self) -> str:
+        return help_url(self.name())
 
     def icon(self) -> Any:
         return plugin_icon()

@@ -3,42 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from enum import Enum
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputNumber
-from qgis.PyQt.QtGui import QIcon
+from qgis.core import QgsProcessingException, QgsProcessingOutputNumber
 
 from ...core.errors import QuantimapError
+from ..manual.pages import PLUGIN_FOLDER
 from ..packages.status import import_problem, problem
+from .listing import Group, Listed
 from .run import Run
 from .translation import tr
 
-PLUGIN_FOLDER = Path(__file__).resolve().parents[2]
+__all__ = ["PLUGIN_FOLDER", "Algorithm", "Group"]
 
 
-def plugin_icon() -> Any:
-    return QIcon(str(PLUGIN_FOLDER / "icons" / "quantimap.svg"))
-
-
-class Group(Enum):
-    MAP = tr("Map with uncertainty")
-    CONFIDENCE = tr("Confidence of the fit")
-    VALIDATE = tr("Validate and explain")
-    USE = tr("Use a model")
-    PREPARE = tr("Prepare")
-
-
-class Algorithm(QgsProcessingAlgorithm):
+class Algorithm(Listed):
     """A subclass names itself, lists its parameters and outputs, and executes a `Run`."""
-
-    algorithm_id: ClassVar[str]
-    title: ClassVar[str]
-    section: ClassVar[Group]
-    #: Paragraphs of help, the last of which cites the method.
-    help_text: ClassVar[str]
-    keywords: ClassVar[tuple[str, ...]] = ()
 
     def definitions(self) -> list[Any]:
         """The parameters, in the order of the dialog."""
@@ -58,30 +38,6 @@ class Algorithm(QgsProcessingAlgorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         """Returns the numbers. `run.outputs` adds the files and layers written."""
         raise NotImplementedError
-
-    def createInstance(self) -> Algorithm:
-        return type(self)()
-
-    def name(self) -> str:
-        return self.algorithm_id
-
-    def displayName(self) -> str:
-        return self.title
-
-    def group(self) -> str:
-        return self.section.value
-
-    def groupId(self) -> str:
-        return self.section.name.lower()
-
-    def shortHelpString(self) -> str:
-        return self.help_text
-
-    def tags(self) -> list[str]:
-        return ["uncertainty", "soil", *self.keywords]
-
-    def icon(self) -> Any:
-        return plugin_icon()
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for definition in self.definitions():

@@ -6,13 +6,13 @@ import importlib
 import platform
 import shutil
 import sys
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 import numpy as np
 from qgis.core import QgsApplication
 
-#: A second NumPy breaks GDAL's bindings, so these always come from QGIS.
-HOST_PACKAGES = ("numpy", "scipy")
+from .catalogue import NUMPY, USUALLY_BROUGHT, Package
 
 
 def home() -> Path:
@@ -27,8 +27,15 @@ def package_folder() -> Path:
     return home() / f"python{python}-{platform.machine().lower()}-numpy{numpy_major}"
 
 
+def host_packages() -> list[Package]:
+    """Those that come with this QGIS, and are never replaced: a second NumPy breaks GDAL."""
+    path = [entry for entry in sys.path if entry != str(package_folder())]
+    specs = {one: PathFinder.find_spec(one.module, path) for one in USUALLY_BROUGHT}
+    return [NUMPY, *(package for package, spec in specs.items() if spec and spec.origin)]
+
+
 def remove_host_packages(folder: Path) -> None:
-    for name in HOST_PACKAGES:
+    for name in (package.name for package in host_packages()):
         for pattern in (name, f"{name}.libs", f"{name}-*.dist-info"):
             for path in folder.glob(pattern):
                 shutil.rmtree(path, ignore_errors=True)

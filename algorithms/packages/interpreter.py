@@ -42,6 +42,15 @@ def find_interpreter() -> Path:
     )
 
 
+def child_loads_wheels() -> bool:
+    """Whether a child process can try out downloaded packages.
+
+    On macOS the bundled Python is signed so that it refuses their compiled modules, though QGIS
+    itself takes them (qgis/QGIS 62928).
+    """
+    return sys.platform != "darwin"
+
+
 def run_python(
     arguments: Sequence[str],
     context: Context,

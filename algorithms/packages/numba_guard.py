@@ -18,8 +18,8 @@ from ...core.context import Context
 from ...core.errors import Cancelled, QuantimapError
 from ..framework.translation import tr
 from .folder import package_folder
-from .interpreter import run_python
-from .status import missing
+from .interpreter import child_loads_wheels, run_python
+from .status import import_problem, missing
 
 _SUCCESS = "numba works"
 _TRIAL = f"""
@@ -76,6 +76,8 @@ def _record() -> Path:
 
 
 def _verdict(record: Path, context: Context) -> bool:
+    if not child_loads_wheels():
+        return import_problem(["numba"]) is None
     with suppress(OSError):
         if (kept := record.read_bytes()) in (b"safe", b"unsafe"):
             return kept == b"safe"

@@ -16,7 +16,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QProgressBar, QPushButton
 
 from ..framework.translation import tr
-from .catalogue import STANDARD
+from .catalogue import USUALLY_BROUGHT
 from .status import missing
 
 
@@ -43,8 +43,8 @@ class InstallOffer:
         self._context, self._log = QgsProcessingContext(), _Log()
 
     def show_if_needed(self) -> None:
-        if missing([package.module for package in STANDARD if package.essential]):
-            text = tr("Mapping needs a few Python packages, about 120 MB to download.")
+        if missing([package.module for package in USUALLY_BROUGHT]):
+            text = tr("Mapping needs a few Python packages, about 170 MB to download.")
             self._show(text, Qgis.MessageLevel.Warning, self._button(tr("Install"), self.install))
 
     def install(self) -> None:

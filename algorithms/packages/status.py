@@ -9,8 +9,8 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from ..framework.translation import tr
-from .catalogue import BY_MODULE, CLUSTER, STANDARD
-from .folder import HOST_PACKAGES
+from .catalogue import BY_MODULE, CLUSTER
+from .folder import host_packages
 
 
 def missing(modules: Sequence[str]) -> list[str]:
@@ -33,8 +33,8 @@ def import_problem(modules: Sequence[str]) -> str | None:
     """As `problem`, but imports each package, and so also finds one that is broken or too old."""
     if message := problem(modules):
         return message
-    # The other packages import scikit-learn, and are not to be blamed for it.
-    for module in sorted(modules, key=lambda name: name != "sklearn"):
+    # Packages import those before them in the catalogue, and are not to be blamed for them.
+    for module in sorted(modules, key=[*BY_MODULE, *modules].index):
         if fault := _fault(module):
             return tr(
                 "The Python package {name} is installed but cannot be used: {fault}. {remedy} "
@@ -61,7 +61,7 @@ def _fault(module: str) -> str | None:
             error=f"{type(error).__name__}: {first_line}"
         )
     package = BY_MODULE.get(module)
-    if package in STANDARD and () < _release(version) < _release(package.oldest):
+    if package is not None and () < _release(version) < _release(package.oldest):
         return tr("it is version {version}, and {oldest} or later is needed").format(
             version=version, oldest=package.oldest
         )
@@ -77,11 +77,8 @@ def _name(module: str) -> str:
 
 
 def _remedy(modules: Sequence[str]) -> str:
-    if any(module in HOST_PACKAGES for module in modules):
-        return tr(
-            "NumPy and SciPy must come from whatever installed QGIS: add its packages "
-            "python3-numpy and python3-scipy."
-        )
+    if any(package.module in modules for package in host_packages()):
+        return tr("It comes with QGIS and cannot be replaced safely, so update or reinstall QGIS.")
     if CLUSTER.module in modules:
         return tr(
             'In the Processing Toolbox, run Quantimap > Prepare > "Install Python packages" with '

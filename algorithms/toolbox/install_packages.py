@@ -7,32 +7,40 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsProcessingException,
     QgsProcessingOutputBoolean,
     QgsProcessingOutputFolder,
     QgsProcessingParameterFile,
 )
+from qgis.PyQt.QtCore import QTimer
 
+from ...core.context import Context
+from ...core.errors import QuantimapError
 from ..framework import builders as make
-from ..framework.base import Algorithm, Group
-from ..framework.run import Run
+from ..framework.feedback import ProcessingFeedback
+from ..framework.listing import Group, Listed
 from ..framework.translation import tr
-from ..packages.catalogue import CLUSTER, MATPLOTLIB, NUMBA, STANDARD, Package
-from ..packages.folder import package_folder
+from ..packages.catalogue import CLUSTER, NUMBA, STANDARD, USUALLY_BROUGHT, Package
+from ..packages.folder import host_packages, package_folder
 from ..packages.installer import install
+from ..packages.interpreter import child_loads_wheels
 from ..packages.numba_guard import forget_verdict, numba_is_safe
 from ..packages.status import import_problem, missing
 
 
-class InstallPackagesAlgorithm(Algorithm):
+class InstallPackagesAlgorithm(Listed):
+    """Not an `Algorithm`, because it must run where SciPy is missing."""
+
     algorithm_id = "installpackages"
     title = tr("Install Python packages")
     section = Group.PREPARE
-    keywords = ("pip", "dependencies", "setup", "scikit-learn", "numba", "dask")
+    keywords = ("pip", "dependencies", "setup", "scipy", "scikit-learn", "numba", "dask")
     help_text = tr(
-        "Downloads the Python packages that Quantimap needs: scikit-learn, quantile-forest, "
-        "PyKrige, quadprog and numba. Run it once, and again after a major update of QGIS.\n"
+        "Downloads the Python packages that some methods need (scikit-learn, quantile-forest, "
+        "PyKrige and quadprog), numba for speed, and SciPy and matplotlib if QGIS lacks them. Run "
+        "it once, and again after a major update of QGIS.\n"
         "They go into a folder in your QGIS profile, so no administrator is needed, and QGIS's own "
-        "NumPy and SciPy stay as they are. If anything fails, nothing is changed."
+        "packages stay as they are. A package that does not fit this QGIS is left out."
     )
 
     def definitions(self) -> list[Any]:
@@ -61,37 +69,57 @@ class InstallPackagesAlgorithm(Algorithm):
         ]
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        super().initAlgorithm(configuration)
+        for definition in self.definitions():
+            self.addParameter(definition)
         self.addOutput(QgsProcessingOutputFolder("FOLDER", tr("Where the packages are")))
         self.addOutput(QgsProcessingOutputBoolean("RESTART_NEEDED", tr("QGIS must be restarted")))
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        packages, restart = _wanted(run), False
-        if run.flag("REINSTALL") or not _all_work(packages):
-            wheels = Path(run.text("WHEELS")) if run.given("WHEELS") else None
-            installed = install(packages, wheels, run.core)
-            # Python cannot unload a package, nor the parts that a failed import has left.
-            loaded = {name.partition(".")[0] for name in list(sys.modules)}
-            restart = any(package.module in loaded for package in installed)
-            run.log.info(tr("Installed into {folder}.").format(folder=package_folder()))
-        else:
-            run.log.info(tr("All the packages are there already, and work."))
-        forget_verdict()
-        if not numba_is_safe(run.core):
-            run.log.warn(
-                tr("numba does not work here. Results are the same, but come more slowly.")
-            )
-        if restart:
-            run.log.warn(tr("Restart QGIS to use the new packages."))
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        core, restart = Context(ProcessingFeedback(feedback)), False
+        packages = _wanted(self.parameterAsBoolean(parameters, "CLUSTER", context))
+        wheels = self.parameterAsString(parameters, "WHEELS", context)
+        try:
+            if self.parameterAsBoolean(parameters, "REINSTALL", context) or not _all_work(packages):
+                restart = _install(packages, Path(wheels) if wheels else None, core)
+            else:
+                core.feedback.info(tr("All the packages are there already, and work."))
+            forget_verdict()
+            if not numba_is_safe(core):
+                text = tr("numba does not work here. Results are the same, but come more slowly.")
+                core.feedback.warn(text)
+        except QuantimapError as error:
+            raise QgsProcessingException(str(error)) from None
         folder = package_folder()
         return {"FOLDER": str(folder) if folder.is_dir() else "", "RESTART_NEEDED": restart}
 
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        # Not at once: the caller may still hold an algorithm that refreshing destroys.
+        QTimer.singleShot(0, self.provider().refreshAlgorithms)
+        return {}
 
-def _wanted(run: Run) -> list[Package]:
+
+def _wanted(cluster: bool) -> list[Package]:
     """What an earlier installation added is kept, because the new one replaces it whole."""
-    asked = {CLUSTER: run.flag("CLUSTER"), MATPLOTLIB: bool(missing([MATPLOTLIB.module]))}
-    added = [p for p, wanted in asked.items() if wanted or (package_folder() / p.module).is_dir()]
-    return [*STANDARD, *added]
+    lacking = [package for package in USUALLY_BROUGHT if package not in host_packages()]
+    cluster = cluster or (package_folder() / CLUSTER.module).is_dir()
+    return [*lacking, *STANDARD, *[CLUSTER] * cluster]
+
+
+def _install(packages: list[Package], wheels: Path | None, context: Context) -> bool:
+    """Returns whether QGIS must be restarted."""
+    installed = install(packages, wheels, context)
+    context.feedback.info(tr("Installed into {folder}.").format(folder=package_folder()))
+    # Python cannot unload a package, nor the parts that a failed import has left.
+    loaded = {name.partition(".")[0] for name in list(sys.modules)}
+    if any(package.module in loaded for package in installed):
+        context.feedback.warn(tr("Restart QGIS to use the new packages."))
+        return True
+    if not child_loads_wheels():
+        for message in filter(None, (import_problem([one.module]) for one in installed)):
+            context.feedback.warn(message)
+    return False
 
 
 def _all_work(packages: list[Package]) -> bool:

@@ -8,7 +8,7 @@ import pytest
 from qgis.core import QgsApplication
 
 from quantimap.algorithms.packages import folder, interpreter, numba_guard, status
-from quantimap.algorithms.packages.catalogue import MATPLOTLIB, STANDARD
+from quantimap.algorithms.packages.catalogue import NUMPY, SCIPY, STANDARD, USUALLY_BROUGHT
 from quantimap.algorithms.packages.installer import install
 from quantimap.core import Cancelled, Context, QuantimapError
 from quantimap.core.context import Silent
@@ -50,7 +50,7 @@ def left_behind():
 
 def test_the_catalogue_agrees_with_pyproject():
     listed = re.findall(r'"([\w-]+>=[\d.]+)"', (ROOT / "pyproject.toml").read_text())
-    assert {package.requirement for package in (*STANDARD, MATPLOTLIB)} <= set(listed)
+    assert {package.requirement for package in (NUMPY, *USUALLY_BROUGHT, *STANDARD)} <= set(listed)
 
 
 def test_an_installation_brings_no_second_numpy_and_skips_what_has_no_build(wheels):
@@ -66,10 +66,53 @@ def test_an_installation_brings_no_second_numpy_and_skips_what_has_no_build(whee
     assert left_behind() == [target.name]
 
 
+@pytest.mark.parametrize(
+    ("name", "needs", "left_out"),
+    [
+        # pip's error names every package that asks for NumPy, though one alone is at fault.
+        ("numba", "numpy<1", {"numba"}),
+        ("scikit-learn", "scipy>=99.5", {"scikit-learn", "quantile-forest"}),
+    ],
+)
+def test_a_conflict_costs_only_the_packages_that_cause_it(wheels, name, needs, left_out):
+    (package,) = (one for one in STANDARD if one.name == name)
+    write_wheel(wheels, "quantile-forest", "quantile_forest", requires=["scikit-learn"])
+    write_wheel(wheels, name, package.module, requires=[needs])
+    installed = install(STANDARD, wheels, Context())
+    assert {one.name for one in STANDARD if one not in installed} == left_out
+    modules = {path.parent.name for path in folder.package_folder().glob("*/__init__.py")}
+    assert modules == {one.module for one in installed}
+
+
+def test_a_package_that_does_not_import_is_left_out_alone(wheels):
+    write_wheel(wheels, "pykrige", "pykrige", source="raise ValueError('dtype size changed')")
+    assert [one.name for one in install(STANDARD[2:4], wheels, Context())] == ["quadprog"]
+    assert not (folder.package_folder() / "pykrige").exists()
+
+
+def test_scipy_is_installed_and_kept_where_qgis_has_none(tmp_path, monkeypatch):
+    monkeypatch.setattr(folder, "USUALLY_BROUGHT", ())
+    write_wheel(tmp_path, "scipy", "scipy")
+    assert install([SCIPY], tmp_path, Context()) == [SCIPY]
+    folder.activate()
+    assert (folder.package_folder() / "scipy" / "__init__.py").exists()
+
+
+def test_on_macos_no_child_process_judges_compiled_packages(wheels, module, monkeypatch):
+    """The stand-ins import in this process and in no other, as signed programs have it there."""
+    source = f"import os\nassert os.getpid() == {os.getpid()}, 'different Team IDs'"
+    write_wheel(wheels, "quadprog", "quadprog", source=source)
+    module("numba", source)
+    with pytest.raises(QuantimapError, match="different Team IDs"):
+        install(STANDARD[3:4], wheels, Context())
+    monkeypatch.setattr(sys, "platform", "darwin")
+    assert install(STANDARD[3:4], wheels, Context()) == [STANDARD[3]]
+    assert numba_guard.numba_is_safe()
+
+
 def test_packages_that_do_not_import_never_replace_earlier_ones(wheels):
-    earlier = folder.package_folder() / "earlier.py"
-    earlier.parent.mkdir(parents=True)
-    earlier.touch()
+    earlier = folder.package_folder() / "sklearn"
+    earlier.mkdir(parents=True)
     write_wheel(wheels, "scikit-learn", "sklearn", source="raise ValueError('dtype size changed')")
     with pytest.raises(QuantimapError, match=r"(?s)Nothing was installed.*dtype size changed"):
         install(STANDARD, wheels, Context())

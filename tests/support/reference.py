@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from quantimap.algorithms.framework.base import Group
+from quantimap.algorithms.manual.markdown import anchor as heading_anchor
 
 from .checkout import ROOT
 from .toolbox import algorithms
@@ -41,7 +42,7 @@ _SHARED = 3
 
 
 def page():
-    order = [group.name.lower() for group in Group]
+    order = ["", *(group.name.lower() for group in Group)]
     listed = sorted(
         algorithms(), key=lambda a: ([*order, a.groupId()].index(a.groupId()), a.displayName())
     )
@@ -56,8 +57,10 @@ def page():
     lines = [_INTRODUCTION, "| Group | Algorithm | Id |", "| --- | --- | --- |"]
     for algorithm in listed:
         title = algorithm.displayName()
-        anchor = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
-        lines.append(f"| {algorithm.group()} | [{title}](#{anchor}) | `{algorithm.id()}` |")
+        anchor = heading_anchor(title)
+        lines.append(
+            f"| {algorithm.group() or 'Start here'} | [{title}](#{anchor}) | `{algorithm.id()}` |"
+        )
     lines += ["", "## Shared parameters", "", *_HEAD, *rows]
     for algorithm in listed:
         lines += _section(algorithm, rows)
@@ -95,7 +98,7 @@ def _row(parameter):
     kind, meaning = _TYPES.get(parameter.type(), parameter.type()), parameter.help()
     default = parameter.defaultValue()
     if isinstance(default, list):
-        kind += f"s, `{','.join(map(str, default))}`"
+        kind += f"s, `{','.join(map(str, default))}`" if default else "s"
     elif default is not None:
         kind += f", `{str(default).lower() if isinstance(default, bool) else default}`"
     if parameter.type() == "enum":
