@@ -1,5 +1,11 @@
 """The failures that users see as a message, never as a traceback."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 
 class QuantimapError(Exception):
     """A failure whose text names the cause and the remedy."""
@@ -14,3 +20,16 @@ class Cancelled(QuantimapError):
 
     def __init__(self, message: str = "The run was cancelled.") -> None:
         super().__init__(message)
+
+
+@contextmanager
+def writing(path: str | Path) -> Iterator[None]:
+    """Explains a failure to write."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f'"{path}" could not be written: {error.strerror or error}. Free some space, close '
+            "any program or layer that has the file open, or choose a folder that you may write "
+            "to. Earlier outputs are as they were."
+        ) from error

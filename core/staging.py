@@ -5,33 +5,30 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+import uuid
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError
+from .errors import InputError, writing
+from .formulas import guard_formulas
+from .locks import Lock
+from .replacement import Replacement, tidy
+from .translation import tr
+
+__all__ = ["Staging", "writing"]
 
 _UNFINISHED = ".partial"
 #: Files that describe an earlier output of the same name, and would misdescribe the new one.
 _STALE = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
 
 
-@contextmanager
-def writing(path: str | Path) -> Iterator[None]:
-    """Explains a failure to write."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f'"{path}" could not be written: {error.strerror or error}. Free some space, close '
-            "any program or layer that has the file open, or choose a folder that you may write "
-            "to. Earlier outputs are as they were."
-        ) from error
-
-
 class Staging:
-    """A context: left normally it renames what was staged, and on an error it removes it."""
+    """A context: left normally it renames what was staged, and on an error it removes it.
+
+    It holds a lock on each output from the start, so a second run onto that path is refused.
+    """
 
     def __init__(self) -> None:
         self._staged: dict[Path, Path] = {}
@@ -40,6 +37,8 @@ class Staging:
         self._spared: set[Path] = set()
         self._inputs: list[Path] = []
         self._scratch: Path | None = None
+        self._checked: list[Path] | None = []
+        self._locks: dict[str, Lock] = {}
 
     def protect(self, paths: Iterable[str]) -> None:
         """Names files that are being read, and so must not be written."""
@@ -55,9 +54,13 @@ class Staging:
                 raise InputError(f'"{final}" is both an input and an output. Choose another name.')
             final.parent.mkdir(parents=True, exist_ok=True)
             # Not `tempfile`, which on Windows tries a read-only folder for ever.
-            probe = self.working(final, f".{os.getpid()}")
+            probe = Path(f"{final}.{uuid.uuid4().hex[:8]}{_UNFINISHED}")
             probe.touch()
             probe.unlink()
+        if self._checked is None:
+            self._claim(final)
+        else:  # Before the context is entered, nothing would release a lock.
+            self._checked.append(final)
 
     def path(self, final: str | Path) -> Path:
         """Where to write what is to become `final`."""
@@ -91,6 +94,7 @@ class Staging:
 
     def working(self, final: str | Path, suffix: str) -> Path:
         """A file beside an output that is needed only until the end."""
+        self.check(final)
         path = Path(f"{final}{suffix}{_UNFINISHED}")
         self._working.add(path)
         return path
@@ -106,6 +110,13 @@ class Staging:
         self._spared.update(paths)
 
     def __enter__(self) -> Staging:
+        checked, self._checked = self._checked or [], None
+        try:
+            for final in sorted(checked):  # In one order, so that of two runs one gets them all.
+                self._claim(final)
+        except InputError:
+            self._release()
+            raise
         return self
 
     def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
@@ -119,27 +130,56 @@ class Staging:
                     path.unlink()
             if self._scratch:
                 shutil.rmtree(self._scratch, ignore_errors=True)
+            self._release()
+
+    def _claim(self, final: Path) -> None:
+        key = os.path.normcase(final.parent.resolve() / final.name)
+        if key in self._locks:
+            return
+        with writing(final):
+            lock = Lock.take(Path(f"{final}.lock{_UNFINISHED}"))
+        if lock is None:
+            text = tr(
+                'Another run is writing "{path}", so this one has stopped and written nothing. '
+                "Wait for that run to end, or choose another name."
+            )
+            raise InputError(text.format(path=final))
+        if all(os.path.dirname(held) != os.path.dirname(key) for held in self._locks):
+            tidy(final.parent)
+        self._locks[key] = lock
+
+    def _release(self) -> None:
+        while self._locks:
+            self._locks.popitem()[1].release()
 
     def _commit(self) -> None:
         for final, folder in self._elsewhere.items():
             with writing(final):
                 for file in folder.iterdir():
                     shutil.copyfile(file, self.path(final.with_name(file.name)))
-        staged = {final: path for final, path in self._staged.items() if path.exists()}
-        earlier = {Path(f"{final}{end}") for final in staged for end in ("", *_STALE)}
-        earlier |= {final.with_suffix(".qix") for final in staged if final.suffix == ".shp"}
-        # Earlier outputs step aside first, so that one locked file cannot leave a mixed set.
-        aside = {path: Path(f"{path}.earlier") for path in earlier if path.exists()}
-        moves = [(old, old, new) for old, new in aside.items()]
-        moves += [(final, path, final) for final, path in staged.items()]
-        done: list[tuple[Path, Path]] = []
-        try:
-            for final, source, target in moves:
-                with writing(final):
-                    os.replace(source, target)
-                done.append((source, target))
-        except InputError:
-            for source, target in reversed(done):
-                os.replace(target, source)
-            raise
-        self._working.update(aside.values())
+        folders: dict[Path, dict[str, Path]] = {}
+        for final, path in self._staged.items():
+            if path.exists():
+                folders.setdefault(final.parent.resolve(), {})[final.name] = self._safe(final, path)
+        with ExitStack() as closing, ExitStack() as undoing:
+            for folder, files in folders.items():
+                replacement = Replacement(folder, files, _stale(folder, files))
+                closing.callback(replacement.close)
+                undoing.callback(replacement.undo)
+                replacement.apply()
+            undoing.pop_all()
+
+    def _safe(self, final: Path, path: Path) -> Path:
+        """The staged file; of a CSV, a copy that a spreadsheet will not run."""
+        if final.suffix.lower() not in (".csv", ".tsv"):
+            return path
+        guarded = self.working(final, ".text")
+        with writing(final):
+            guard_formulas(path, guarded)
+        return guarded
+
+
+def _stale(folder: Path, names: Iterable[str]) -> list[str]:
+    sidecars = [f"{name}{end}" for name in names for end in _STALE]
+    sidecars += [f"{name[:-4]}.qix" for name in names if name.endswith(".shp")]
+    return [name for name in sidecars if (folder / name).exists()]
