@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -100,13 +100,15 @@ class Product:
 class Model(ABC):
     """A fitted method: a frozen, `@stored` dataclass that several threads may use at once.
 
-    Three optional attributes have a meaning: `bounds`, the least and greatest value, which
-    calibration keeps to; `calibration`; and `with_samples`, which honours further samples.
+    Two optional fields have a meaning: `bounds`, the least and greatest value, which
+    calibration keeps to; and `calibration`.
     """
 
     #: Sites handed to `_predict` at a time: few enough to bound its memory and to take under a
     #: second. A multiple of 64 keeps the tile loop's blocks of neighbours whole.
     chunk: ClassVar[int] = 4096
+    #: Whether it has `with_samples`.
+    takes_samples: ClassVar[bool] = False
 
     def predict(
         self, sites: Sites, query: Query | None = None, context: Context | None = None
@@ -124,6 +126,10 @@ class Model(ABC):
     @abstractmethod
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         """`predict` for one chunk, on one thread."""
+
+    def with_samples(self, samples: Samples, context: Context | None = None) -> Model:
+        """Honouring these samples in place of its own, without being fitted again."""
+        raise NotImplementedError
 
     def extras(self) -> dict[str, Product]:
         """The further layers that a query may ask this model for, by name."""
@@ -153,10 +159,28 @@ class Method(ABC):
     reads_limits: ClassVar[bool] = False
     #: Its samples are classes, and its model a `ClassModel`.
     maps_classes: ClassVar[bool] = False
+    #: It takes depth from the sites. Other methods are given the mid-depth as a covariate.
+    reads_depths: ClassVar[bool] = False
+    #: Its map shows each sample in its cell, so the samples of one cell are held out together.
+    honours_cells: ClassVar[bool] = False
+    #: Its report ranks the covariates by how much they widen the interval.
+    explains_width: ClassVar[bool] = False
+    #: Its settings and findings hold distances, whose unit the user must be told.
+    reports_distances: ClassVar[bool] = False
     min_samples: ClassVar[int] = 10
     max_samples: ClassVar[int] = 200_000
     #: What to do with more than `max_samples`.
     past_limit: ClassVar[str] = "Thin the samples, or map the area in parts."
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """Its settings, by name."""
+        return {setting.name: setting.default for setting in fields(cls)}
+
+    @property
+    def label(self) -> str:
+        """Its name in a comparison, where several may have one title."""
+        return self.title
 
     def fit(self, samples: Samples, context: Context | None = None) -> Model:
         """Learns all that depends on the response, from these samples alone."""

@@ -5,20 +5,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from qgis.core import QgsProcessingException, QgsProcessingOutputNumber
+from qgis.core import Qgis, QgsProcessingException, QgsProcessingOutputNumber
 
 from ...core.errors import QuantimapError
+from ...core.jobs.workspace import Caller, Log, Workspace
 from ..manual.pages import PLUGIN_FOLDER
+from ..outputs.destinations import Outputs
+from ..packages.numba_guard import numba_is_safe
 from ..packages.status import import_problem, problem
+from .feedback import ProcessingFeedback
 from .listing import Group, Listed
-from .run import Run
 from .translation import tr
+from .values import Values
 
 __all__ = ["PLUGIN_FOLDER", "Algorithm", "Group"]
 
 
 class Algorithm(Listed):
-    """A subclass names itself, lists its parameters and outputs, and executes a `Run`."""
+    """A subclass names itself, lists its parameters and outputs, and calls a job."""
 
     def definitions(self) -> list[Any]:
         """The parameters, in the order of the dialog."""
@@ -32,11 +36,11 @@ class Algorithm(Listed):
         """The modules that `execute` imports and QGIS may lack."""
         return ()
 
-    def check(self, run: Run) -> None:
+    def check(self, values: Values, outputs: Outputs) -> None:
         """Raises `InputError` for settings that cannot work. It must be quick: the dialog waits."""
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        """Returns the numbers. `run.outputs` adds the files and layers written."""
+    def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
+        """Makes the settings, calls the job, presents its layers, and returns the numbers."""
         raise NotImplementedError
 
     def initAlgorithm(self, configuration: Any = None) -> None:
@@ -55,13 +59,13 @@ class Algorithm(Listed):
             raise QuantimapError(message)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
-        run = Run(self, parameters, context, None)
+        values = Values(self, parameters, context)
         try:
-            run.check_inputs()
-            run.check_ranges()
+            values.input_files()
+            values.check_ranges()
             valid, message = super().checkParameterValues(parameters, context)
             if valid:
-                self.check(run)
+                self.check(values, Outputs(self, parameters, context, Log()))
         except QuantimapError as error:
             return False, str(error)
         return valid, message
@@ -69,23 +73,32 @@ class Algorithm(Listed):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
-        run = Run(self, parameters, context, feedback)
+        shown = ProcessingFeedback(feedback)
+        log = Log(shown, shown.step)
+        values, outputs = Values(self, parameters, context), Outputs(self, parameters, context, log)
         try:
-            run.check_inputs()
-            run.check_ranges()
-            self.check(run)
-            run.outputs.check()
+            outputs.staging.protect(values.input_files())
+            values.check_ranges()
+            self.check(values, outputs)
+            outputs.check()
             self.require(self.packages())
-            with run.outputs.staging:
+            threads = values.integer("THREADS") if values.has("THREADS") else 0
+            caller = self._caller(values)
+            work = Workspace(log, outputs.staging, threads, caller, numba_is_safe, import_problem)
+            with outputs.staging:
                 try:
-                    numbers = self.execute(run)
+                    numbers = self.execute(values, outputs, work)
                 finally:
-                    run.outputs.close_sinks()
-                run.core.check()
+                    outputs.close_sinks()
+                work.context.check()
         except QuantimapError as error:
             raise QgsProcessingException(str(error)) from None
         except MemoryError:
             raise QgsProcessingException(
                 tr("Memory ran out. Use fewer threads, trees or samples, or close other programs.")
             ) from None
-        return {**run.outputs.results, **numbers}
+        return {**outputs.results, **numbers}
+
+    def _caller(self, values: Values) -> Caller:
+        title = self.displayName().removesuffix(tr(" (recommended)"))
+        return Caller(self.name(), title, values.described(), {"QGIS": Qgis.QGIS_VERSION})

@@ -114,3 +114,11 @@ def file_output(name: str, title: str, help_text: str, kinds: str, by_default: b
     """`kinds` is a file filter, such as "HTML files (*.html)"."""
     made = qgis.QgsProcessingParameterFileDestination(name, title, kinds, None, True, by_default)
     return described(made, help_text, not by_default)
+
+
+def definition_of(algorithm: Any, name: str) -> Any:
+    """A misspelt name must not read as a parameter that was not given."""
+    definition = algorithm.parameterDefinition(name)
+    if definition is None:
+        raise KeyError(f"The algorithm {algorithm.name()} has no parameter {name}.")
+    return definition

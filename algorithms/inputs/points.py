@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from qgis.core import (
@@ -15,44 +15,55 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
+from ...core.jobs.workspace import Workspace
 from ...core.tables.coordinates import coordinate_pairs
 from ...core.tables.survey import Points
-from ..framework.run import Run, is_null
 from ..framework.translation import tr
+from ..framework.values import Values, is_null
 from .crs import wkt_of
 
 _BATCH = 8192
 
 
 class PointReader:
-    """The features of a parameter. Of a line or polygon, a point on it is taken.
+    """The features of a parameter, as a job's `PointSource`.
 
-    A table without geometry is read by its coordinate columns, and has no CRS.
+    Of a line or polygon, a point on it is taken. A table without geometry is read by its
+    coordinate columns, and has no CRS.
     """
 
-    def __init__(self, run: Run, parameter: str) -> None:
-        self._run = run
-        self.source = run.source(parameter)
+    def __init__(self, values: Values, parameter: str, work: Workspace) -> None:
+        self._context = work.context
+        self.source = values.source(parameter)
         if self.source is None:
             text = tr('"{parameter}" is not a vector layer. Choose a layer of points.')
-            raise InputError(text.format(parameter=run.text(parameter)))
+            raise InputError(text.format(parameter=values.text(parameter)))
         self.name = self.source.sourceName()
         self.field_names = self.source.fields().names()
+        self.count = self.source.featureCount()
         self.is_table = self.source.wkbType() == QgsWkbTypes.Type.NoGeometry
         self._typed = any(field.isNumeric() for field in self.source.fields()) and not self.is_table
 
-    def read(self) -> tuple[Points, list[Any]]:
-        """All of it, and the features that `Points.rows` counts."""
-        # A selection comes in an order that changes from run to run, and forests depend on it.
-        features = sorted(chain.from_iterable(self.batches()), key=lambda feature: feature.id())
-        return self.points(features), features
+    def read(self, every: int = 1) -> Points:
+        return self.points(self.features(every))
+
+    def parts(self) -> Iterator[Points]:
+        first_row = 0
+        for features in self.batches():
+            yield self.points(features, first_row)
+            first_row += len(features)
+
+    def features(self, every: int = 1) -> list[Any]:
+        """By id: a selection comes in an order that changes from run to run."""
+        chosen = chain.from_iterable(batch[::every] for batch in self.batches())
+        return sorted(chosen, key=lambda feature: feature.id())
 
     def batches(self) -> Iterator[list[Any]]:
         features = self.source.getFeatures(
             QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         )
         while batch := list(islice(features, _BATCH)):
-            self._run.core.check()
+            self._context.check()
             yield batch
 
     def points(self, features: Sequence[Any], first_row: int = 0) -> Points:
@@ -66,7 +77,7 @@ class PointReader:
         for row, feature in enumerate(features):
             places += [(row, *place) for place in _places(feature.geometry())]
             if row % _BATCH == 0:
-                self._run.core.check()
+                self._context.check()
         table = np.array(places, float).reshape(-1, 3)
         crs = wkt_of(self.source.sourceCrs())
         return Points(
@@ -85,16 +96,25 @@ class PointReader:
         return self.field_names[pairs[0].x], self.field_names[pairs[0].y]
 
 
+def optional_reader(values: Values, parameter: str, work: Workspace) -> PointReader | None:
+    return PointReader(values, parameter, work) if values.given(parameter) else None
+
+
+def features_of(points: Points) -> Sequence[Any]:
+    """The features that `points.rows` counts, of points that a `PointReader` gave."""
+    return cast(_Cells, points.cells).features
+
+
 class _Cells(Mapping):
     """Features' attributes by field, as plain values, fetched when asked for."""
 
     def __init__(self, names: Sequence[str], features: Sequence[Any]) -> None:
         self._index = {name: index for index, name in enumerate(names)}
-        self._features = features
+        self.features = features
 
     def __getitem__(self, name: str) -> list[Any]:
         index = self._index[name]
-        return [_plain(feature.attribute(index)) for feature in self._features]
+        return [_plain(feature.attribute(index)) for feature in self.features]
 
     def __contains__(self, name: object) -> bool:
         return name in self._index

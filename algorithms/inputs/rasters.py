@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from qgis.core import (
     QgsCoordinateTransform,
     QgsCsException,
@@ -17,38 +15,43 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...core.context import Context
 from ...core.errors import InputError
-from ...core.findings import Note
 from ...core.grid import Grid
-from ...core.raster.layout import (
-    at_resolution,
-    common_grid,
-    cropped,
-    describe_grid,
-    grid_around,
-    grid_of,
-)
+from ...core.jobs.rasters import PolygonSource, Rasters, covariate_bands
+from ...core.jobs.workspace import Workspace
 from ...core.raster.polygons import Polygons
-from ...core.raster.source import Band, Source, named_apart
-from ...core.raster.stack import Stack
-from ..framework.run import Run
+from ...core.raster.source import Band, Source
 from ..framework.translation import tr
+from ..framework.values import Values
 from .crs import qgis_crs, wkt_of
 
 #: These serve pictures, or have no cells of their own.
 _SERVICES = ("wms", "wcs", "arcgismapserver")
 
 
-def covariate_bands(run: Run) -> list[Band]:
-    """Every band of COVARIATES, then of CATEGORICAL, each once and with a name of its own."""
-    classes = [b for layer in run.layers("CATEGORICAL") for b in layer_bands(run, layer, True)]
-    numbers = [b for layer in run.layers("COVARIATES") for b in layer_bands(run, layer)]
-    listed = {band.identity for band in classes}
-    bands = [*(band for band in numbers if band.identity not in listed), *classes]
-    return named_apart(list({band.identity: band for band in bands}.values()))
+def raster_settings(values: Values, work: Workspace) -> Rasters:
+    """From COVARIATES, CATEGORICAL, REFERENCE, RESOLUTION and MASK."""
+
+    def bands(name: str, categorical: bool = False) -> list[Band]:
+        layers = values.layers(name)
+        return [band for one in layers for band in layer_bands(values, one, work, categorical)]
+
+    mask: Band | PolygonSource | None = None
+    for layer in values.layers("MASK"):
+        raster = isinstance(layer, QgsRasterLayer)
+        mask = bands("MASK", True)[0] if raster else _MaskLayer(layer, values.context, work.context)
+    return Rasters(
+        covariate_bands(bands("COVARIATES"), bands("CATEGORICAL", True)),
+        next(iter(bands("REFERENCE")), None),
+        values.number("RESOLUTION"),
+        mask,
+    )
 
 
-def layer_bands(run: Run, layer: Any, categorical: bool = False) -> list[Band]:
+def layer_bands(
+    values: Values, layer: Any, work: Workspace, categorical: bool = False
+) -> list[Band]:
     """With the CRS and the nodata values that the user has set in QGIS."""
     if not isinstance(layer, QgsRasterLayer) or layer.providerType() in _SERVICES:
         raise InputError(
@@ -58,7 +61,9 @@ def layer_bands(run: Run, layer: Any, categorical: bool = False) -> list[Band]:
             ).format(layer=layer.name())
         )
     provider = layer.dataProvider()
-    path = layer.source() if layer.providerType() == "gdal" else _exported(run, layer)
+    path = (
+        layer.source() if layer.providerType() == "gdal" else _exported(layer, values.context, work)
+    )
     bands = []
     for number, name in Source(path, layer.name()).band_names().items():
         nodata = tuple(
@@ -70,89 +75,47 @@ def layer_bands(run: Run, layer: Any, categorical: bool = False) -> list[Band]:
     return bands
 
 
-def map_stack(
-    run: Run, bands: Sequence[Band], xy: np.ndarray, crs: str, usual: Grid | None = None
-) -> Stack:
-    """The bands on the grid that REFERENCE, RESOLUTION and MASK ask for.
-
-    With no raster at all, the grid is `usual`, or else is laid over points xy (n, 2) in `crs`.
-    """
-    reference, resolution = reference_band(run), run.number("RESOLUTION")
-    bounded = bool(bands or reference)
-    if bounded:
-        grid = common_grid(bands, reference, resolution)
-    elif usual is None:
-        grid = grid_around(xy, crs, resolution)
-    else:
-        grid = at_resolution(usual, resolution)
-    grid = replace(grid, crs=grid.crs or crs)
-    mask: Polygons | Band | None = None
-    for layer in run.layers("MASK"):
-        if isinstance(layer, QgsRasterLayer):
-            mask = layer_bands(run, layer, True)[0]
-            own = grid_of(mask)
-            grid = cropped(grid, own.extent, own.crs, bounded)
-        else:
-            mask = _polygons(run, layer, grid)
-            grid = cropped(grid, mask.extent, grid.crs, bounded)
-    return Stack(grid, tuple(bands), mask)
-
-
-def reference_band(run: Run) -> Band | None:
-    return next((layer_bands(run, layer)[0] for layer in run.layers("REFERENCE")), None)
-
-
-def stack_notes(stack: Stack) -> list[Note]:
-    """The grid, how each covariate gets onto it, and any that seem to be classes."""
-    ways: dict[str, list[str]] = {}
-    notes = []
-    for entry in stack.aligned[: len(stack.bands)]:
-        if not entry.on_grid:
-            ways.setdefault(entry.resampling, []).append(entry.band.name)
-        if not entry.band.categorical and entry.source.has_classes(entry.band.number):
-            text = tr('"{band}" seems to hold classes. If so, list it among the class rasters.')
-            notes.append(Note(text.format(band=entry.band.name), True))
-    text = tr("The grid has {grid}.").format(grid=describe_grid(stack.grid))
-    for way, names in ways.items():
-        text += " " + tr("Resampled ({way}): {names}.").format(way=way, names=", ".join(names))
-    return [Note(text), *notes]
-
-
-def shape_on_grid(run: Run, geometry: Any, crs: Any, grid: Grid) -> bytes:
+def shape_on_grid(geometry: Any, crs: Any, grid: Grid, processing: Any) -> bytes:
     """A polygon in `crs` as WKB in the grid's CRS. The geometry is changed."""
     geometry.convertToStraightSegment()
     target = qgis_crs(grid.crs)
     if crs.isValid() and target.isValid() and crs != target:
         geometry = geometry.densifyByDistance(geometry.length() / 200 or 1)  # Edges will bend.
         try:
-            geometry.transform(QgsCoordinateTransform(crs, target, run.context.transformContext()))
+            geometry.transform(QgsCoordinateTransform(crs, target, processing.transformContext()))
         except QgsCsException:
             text = tr("A polygon in {crs} has no place in the map's CRS. Check its layer's CRS.")
             raise InputError(text.format(crs=crs.authid())) from None
     return bytes(geometry.asWkb())
 
 
-def _polygons(run: Run, layer: Any, grid: Grid) -> Polygons:
-    shapes = []
-    if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
-        for feature in layer.getFeatures():
-            run.core.check()
-            if not feature.geometry().isEmpty():
-                shapes.append(shape_on_grid(run, feature.geometry(), layer.crs(), grid))
-    if not shapes:
-        text = tr('The mask "{layer}" has no polygons. Choose a polygon layer or a raster.')
-        raise InputError(text.format(layer=layer.name()))
-    return Polygons(tuple(shapes))
+@dataclass(frozen=True)
+class _MaskLayer:
+    layer: Any
+    processing: Any
+    context: Context
+
+    def on(self, grid: Grid) -> Polygons:
+        layer, shapes = self.layer, []
+        if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
+            for feature in layer.getFeatures():
+                self.context.check()
+                if not (shape := feature.geometry()).isEmpty():
+                    shapes.append(shape_on_grid(shape, layer.crs(), grid, self.processing))
+        if not shapes:
+            text = tr('The mask "{layer}" has no polygons. Choose a polygon layer or a raster.')
+            raise InputError(text.format(layer=layer.name()))
+        return Polygons(tuple(shapes))
 
 
-def _exported(run: Run, layer: Any) -> str:
+def _exported(layer: Any, processing: Any, work: Workspace) -> str:
     """A layer that GDAL cannot open, such as a virtual raster, as a temporary GeoTIFF."""
-    path = str(run.outputs.staging.scratch() / "layer.tif")
+    path = str(work.staging.scratch() / "layer.tif")
     pipe, provider = QgsRasterPipe(), layer.dataProvider()
     pipe.set(provider.clone())
     size = provider.xSize(), provider.ySize()
     if QgsRasterFileWriter(path).writeRaster(
-        pipe, *size, provider.extent(), layer.crs(), run.context.transformContext()
+        pipe, *size, provider.extent(), layer.crs(), processing.transformContext()
     ):
         text = tr('"{layer}" could not be read. Export it as a GeoTIFF, and use that.')
         raise InputError(text.format(layer=layer.name()))

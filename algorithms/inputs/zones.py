@@ -11,40 +11,42 @@ from ...core.area.zone import Zone
 from ...core.errors import InputError
 from ...core.findings import Note
 from ...core.grid import Grid
+from ...core.jobs.workspace import Workspace
 from ...core.report.palette import RAMPS
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
 from ..outputs.styles import element, options, style
 from .points import PointReader
 from .rasters import shape_on_grid
-from .samples import features_in_order
 
 _POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
 
 
-def read_zones(run: Run, grid: Grid) -> tuple[Any, list[Any], list[Zone]]:
+def read_zones(values: Values, grid: Grid, work: Workspace) -> tuple[Any, list[Any], list[Zone]]:
     """INPUT's source, its features, and a zone for each. Invalid polygons are mended."""
-    reader = PointReader(run, "INPUT")
+    reader = PointReader(values, "INPUT", work)
     source = reader.source
-    features = features_in_order(reader)
+    features = reader.features()
     if QgsWkbTypes.geometryType(source.wkbType()) != _POLYGON or not features:
         text = tr('"{layer}" has no polygons. Choose a polygon layer, or check its selection.')
         raise InputError(text.format(layer=reader.name))
     zones, mended = [], 0
     for feature in features:
-        run.core.check()
+        work.context.check()
         shape = QgsGeometry()
         if not feature.geometry().isEmpty():
-            shape.fromWkb(shape_on_grid(run, feature.geometry(), source.sourceCrs(), grid))
+            shape.fromWkb(
+                shape_on_grid(feature.geometry(), source.sourceCrs(), grid, values.context)
+            )
             if not shape.isGeosValid():
                 shape, mended = shape.makeValid(), mended + 1
         zones.append(Zone.of(_rings(shape)))
     if mended:
         text = tr("{count:,} polygons were not valid, and were mended before they were measured.")
-        run.tell([Note(text.format(count=mended), True)])
+        work.tell([Note(text.format(count=mended), True)])
     if grid.crs and not source.sourceCrs().isValid():
         text = tr('"{layer}" has no CRS. It was taken to be in that of the rasters.')
-        run.tell([Note(text.format(layer=reader.name), True)])
+        work.tell([Note(text.format(layer=reader.name), True)])
     return source, features, zones
 
 

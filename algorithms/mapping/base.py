@@ -1,4 +1,4 @@
-"""What every mapping algorithm does: read, fit, validate, map, report."""
+"""What every mapping algorithm shares: its parameters, and the settings that they make."""
 
 from __future__ import annotations
 
@@ -6,26 +6,26 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core.context import Context, single_threaded_blas
 from ...core.errors import InputError
-from ...core.findings import Finding
-from ...core.model import Method, Model
-from ...core.saved_model.companion import Companion
-from ...core.saved_model.predictor import HeldOutErrors, Predictor
-from ...core.tables.survey import Points, Response
+from ...core.jobs import applicability
+from ...core.jobs.mapping import MapResult, MapSettings, map_samples
+from ...core.jobs.response import NumberField, ResponseReader
+from ...core.jobs.workspace import Workspace
+from ...core.model import Method
 from ...core.transform import Transform
 from ...core.validation.calibration import calibrated
-from ...core.validation.cross_validation import Validation
 from ..framework.base import Algorithm, Group
-from ..framework.run import Run
 from ..framework.translation import tr
-from ..inputs.samples import Inputs, plain_response, read_inputs
-from ..inputs.saved_model import save_model
+from ..framework.values import Values
+from ..inputs.samples import covariate_fields, has_covariates, survey_settings
 from ..outputs import report as reporting
-from ..outputs.maps import check_outputs, write_maps
-from . import applicability
+from ..outputs.destinations import Outputs
+from ..outputs.files import OutputFiles
+from ..outputs.maps import check_outputs, draw_settings, present_maps, requested
+from ..outputs.predicted_points import point_writer
+from ..outputs.validation_points import validation_output, write_outliers
 from . import shared_parameters as common
-from . import validation as evidence
+from .folds import check_folds, fold_settings, plan_of
 
 
 class MappingAlgorithm(Algorithm):
@@ -42,7 +42,7 @@ class MappingAlgorithm(Algorithm):
         """The method's own advanced parameters."""
         return []
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
+    def method_settings(self, values: Values) -> dict[str, Any]:
         """The method's fields, but for its transform, seed and calibration."""
         return {}
 
@@ -50,30 +50,19 @@ class MappingAlgorithm(Algorithm):
         """A raster OUTPUT_NAME for each extra or companion product "name"."""
         return []
 
-    def response(self, run: Run, points: Points) -> Response:
-        return plain_response(run, points)
+    def response(self, values: Values) -> ResponseReader:
+        return NumberField(values.text("FIELD"))
 
-    def inputs(self, run: Run) -> Inputs:
-        return read_inputs(run, self.response)
-
-    def depths(self, run: Run) -> np.ndarray | None:
+    def depths(self, values: Values) -> np.ndarray | None:
         """(k, 2) the depth intervals of a cube."""
         return None
 
-    def companions(
-        self, run: Run, inputs: Inputs, model: Model, context: Context
-    ) -> tuple[Companion, ...]:
-        return ()
-
-    def further_findings(
-        self, run: Run, inputs: Inputs, predictor: Predictor, validation: Validation | None,
-        context: Context,
-    ) -> tuple[Finding, ...]:  # fmt: skip
-        """For the report, beside the model's and the companions' own."""
-        return ()
-
     def definitions(self) -> list[Any]:
-        calibrate = getattr(self.method_class, "calibrate", False)
+        calibrate = self.method_class.defaults().get("calibrate", False)
+        errors = tr(
+            "Each sample with the prediction made without it, and how far it fell outside its "
+            "interval."
+        )
         return [
             *common.samples(),
             *self.visible_settings(),
@@ -86,15 +75,17 @@ class MappingAlgorithm(Algorithm):
             common.predict_at(),
             *self.settings(),
             *([common.calibrate(calibrate)] if self.method_class.interval == "prediction" else []),
-            *evidence.settings(),
+            *fold_settings(optional=True),
             common.seed(),
             common.threads(),
             common.cloud_optimised(),
             *common.map_outputs(),
-            *evidence.main_outputs(),
+            reporting.report_output(),
+            validation_output(errors),
             *self.extra_outputs(),
             *common.further_outputs(),
-            *evidence.further_outputs(),
+            *common.applicability_outputs(),
+            reporting.metrics_output(),
             common.model_output(),
         ]
 
@@ -104,52 +95,60 @@ class MappingAlgorithm(Algorithm):
     def packages(self) -> tuple[str, ...]:
         return self.method_class.packages
 
-    def method(self, run: Run) -> Method:
+    def method(self, values: Values) -> Method:
         method = self.method_class(
-            transform=Transform(run.choice("TRANSFORM")),
-            seed=run.integer("SEED"),
-            **self.method_settings(run),
+            transform=Transform(values.choice("TRANSFORM")),
+            seed=values.integer("SEED"),
+            **self.method_settings(values),
         )
-        return calibrated(method, run.flag("CALIBRATE"))
+        return calibrated(method, values.has("CALIBRATE") and values.flag("CALIBRATE"))
 
-    def check(self, run: Run) -> None:
-        if not evidence.has_covariates(run) and self.method(run).needs_covariates:
+    def check(self, values: Values, outputs: Outputs) -> None:
+        if not has_covariates(values) and self.method(values).needs_covariates:
             text = tr(
                 '{title} needs covariates. Choose some rasters, or use "Spatial regression", '
                 "which without them is ordinary kriging."
             )
             raise InputError(text.format(title=self.title))
-        self.depths(run)
-        check_outputs(run, run.fields("COVARIATE_FIELDS"))
-        evidence.check(run)
+        self.depths(values)
+        check_outputs(values, outputs, covariate_fields(values))
+        check_folds(values)
+        if not values.integer("FOLDS") and outputs.named("OUTPUT_VALIDATION"):
+            raise InputError(
+                tr("The samples' errors come from cross-validation. Give 2 or more folds, not 0.")
+            )
+        if set(applicability.PRODUCTS) & set(requested(values, outputs).products):
+            if not has_covariates(values):
+                raise InputError(
+                    tr("The area of applicability compares covariates. Choose some, or skip it.")
+                )
+            self.require(applicability.PACKAGES)
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        method, inputs = self.method(run), self.inputs(run)
-        survey = inputs.survey
-        method.check(survey.samples)
-        context = run.fast
-        # BLAS rounds differently on several threads, and results must not depend on them.
-        with single_threaded_blas():
-            run.log.step(tr("Fitting"))
-            model = method.fit(survey.samples, context.part(0.02, 0.1))
-            run.tell(model.findings())
-            validation = evidence.validate(run, method, inputs, context.part(0.1, 0.45))
-            companions = (
-                *applicability.companions(run, inputs, validation, context.part(0.45, 0.47)),
-                *self.companions(run, inputs, model, context.part(0.47, 0.49)),
-            )
-            held_out = None if validation is None else HeldOutErrors.of(validation)
-            predictor = Predictor(
-                survey.response, method, model, survey.samples, survey.plane, self.depths(run),
-                companions, held_out, inputs.stack.grid,
-                inputs.fields, inputs.unused,
-            )  # fmt: skip
-            run.tell(finding for companion in companions for finding in companion.findings())
-            run.tell(
-                self.further_findings(run, inputs, predictor, validation, context.part(0.49, 0.5))
-            )
-        save_model(run, predictor)
-        reported = run.outputs.wanted("OUTPUT_REPORT")
-        drawn = write_maps(run, predictor, inputs.stack, context.part(0.5, 0.97), reported)
-        numbers = evidence.publish(run, inputs, predictor, validation, drawn, context.part(0.97, 1))
+    def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
+        points = point_writer(values, outputs, work)
+        settings = MapSettings(
+            survey_settings(values, work, self.response(values)),
+            self.method(values),
+            draw_settings(values, outputs, points),
+            plan_of(values),
+            bool(values.integer("FOLDS")),
+            self.depths(values),
+        )
+        result = map_samples(settings, OutputFiles(outputs), work)
+        survey = result.fitted.inputs.survey
+        outputs.arrival.group = f"{survey.response}: {settings.method.title}"
+        numbers = self.present_validation(result, outputs, work)
+        if points is not None:
+            points.present(survey.response)
+        present_maps(result.drawn, survey.response, outputs, work)
         return {"SAMPLES_USED": len(survey.samples), **numbers}
+
+    def present_validation(
+        self, result: MapResult, outputs: Outputs, work: Workspace
+    ) -> dict[str, Any]:
+        """Writes OUTPUT_VALIDATION, and returns the scores."""
+        survey, validation = result.fitted.inputs.survey, result.fitted.validation
+        if validation is None:
+            return {}
+        write_outliers(survey, validation.assessment, outputs, work, validation.folds[0], False)
+        return reporting.score_numbers(validation.scores)

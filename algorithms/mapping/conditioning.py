@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
-from ...core.conditioning.anchors import cell_groups
 from ...core.methods.conditioned_forest import MOST_REALISATIONS, ConditionedForest
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
-from ..inputs.samples import Inputs
+from ..framework.values import Values
 from .forests import ForestAlgorithm
 
 
@@ -26,8 +23,8 @@ class HonouringAlgorithm(ForestAlgorithm):
         )
         return [*super().settings(), realisations]
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
-        return {**super().method_settings(run), "realisations": run.integer("REALISATIONS")}
+    def method_settings(self, values: Values) -> dict[str, Any]:
+        return {**super().method_settings(values), "realisations": values.integer("REALISATIONS")}
 
     def extra_outputs(self) -> list[Any]:
         return [
@@ -42,10 +39,3 @@ class HonouringAlgorithm(ForestAlgorithm):
                 tr("The 75% quantile less the 25% one."),
             ),
         ]
-
-    def inputs(self, run: Run) -> Inputs:
-        """Cross-validation keeps the samples of one cell in one fold."""
-        inputs = super().inputs(run)
-        samples = inputs.survey.samples
-        grouped = replace(samples, groups=cell_groups(samples))
-        return replace(inputs, survey=replace(inputs.survey, samples=grouped))

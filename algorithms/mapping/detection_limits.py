@@ -4,14 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from ...core.findings import Note
-from ...core.tables.limits import Cells, read_limits
-from ...core.tables.survey import Points, Response
+from ...core.jobs.response import LimitFields
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
 
 
 def limit_settings(parent: str = "INPUT") -> list[Any]:
@@ -57,32 +53,12 @@ def limit_settings(parent: str = "INPUT") -> list[Any]:
     ]
 
 
-def limited_response(run: Run, points: Points, name: str = "") -> Response:
-    """The field `name`, by default FIELD, read as `limit_settings` say."""
-    name = name or run.text("FIELD")
-
-    def cells(field: str) -> Cells:
-        points.column(field)  # Refuses a field that the layer lacks.
-        return Cells(field, points.cells[field])
-
-    def chosen(parameter: str) -> Cells | None:
-        return cells(run.text(parameter)) if run.given(parameter) else None
-
-    values, limits = read_limits(
-        cells(name),
-        flag=chosen("FLAG_FIELD"),
-        lower=chosen("LOWER_FIELD"),
-        upper=chosen("UPPER_FIELD"),
-        row_limit=chosen("LIMIT_FIELD"),
-        detection_limit=run.number("DETECTION_LIMIT"),
-        negative_is_limit=run.flag("NEGATIVE_IS_LIMIT"),
+def limit_fields(values: Values) -> LimitFields:
+    return LimitFields(
+        values.text("FLAG_FIELD"),
+        values.text("LIMIT_FIELD"),
+        values.text("LOWER_FIELD"),
+        values.text("UPPER_FIELD"),
+        values.number("DETECTION_LIMIT"),
+        values.flag("NEGATIVE_IS_LIMIT"),
     )
-    notes: tuple[Note, ...] = ()
-    if not (limits[:, 0] < limits[:, 1]).any():
-        text = tr('No value of "{field}" was read as a limit.').format(field=name)
-        if negative := int(np.sum(values < 0)):
-            text += " " + tr(
-                '{count} are negative: if those are limits, tick "Negative values are limits".'
-            ).format(count=f"{negative:,}")
-        notes = (Note(text, warning=True),)
-    return Response(name, values[points.rows], limits[points.rows], findings=notes)

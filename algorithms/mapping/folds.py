@@ -1,17 +1,14 @@
-"""The parameters of cross-validation, and the folds that they give."""
+"""The parameters of cross-validation, and the plan that they give."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from ...core.context import Context
 from ...core.errors import InputError
-from ...core.findings import Note
-from ...core.tables.survey import Survey
-from ...core.validation.designs import Design, Folds, Plan, make_folds
+from ...core.validation.designs import Design, Plan
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
 
 
 def fold_settings(optional: bool = False, repeats: bool = True) -> list[Any]:
@@ -40,8 +37,8 @@ def fold_settings(optional: bool = False, repeats: bool = True) -> list[Any]:
             "GROUP_FIELD",
             tr("Group field"),
             tr(
-                "Samples with the same value, such as one farm's, share a fold in any design. It "
-                "changes the test, never the map."
+                "Samples with the same value, such as one farm's, are held out together: in any "
+                "design of folds, and when a method weighs its parts and calibrates its intervals."
             ),
         ),
         make.number(
@@ -56,40 +53,26 @@ def fold_settings(optional: bool = False, repeats: bool = True) -> list[Any]:
     ]
 
 
-def check_folds(run: Run) -> None:
-    if run.integer("FOLDS") == 1:
+def check_folds(values: Values) -> None:
+    if values.integer("FOLDS") == 1:
         raise InputError(tr("One fold holds nothing out. Give 2 or more, or 0 to skip."))
-    design = plan_of(run).design
-    if design is Design.GROUPS and not run.given("GROUP_FIELD"):
+    design = plan_of(values).design
+    if design is Design.GROUPS and not values.given("GROUP_FIELD"):
         raise InputError(tr("Folds by group need a group field. Choose one, or another design."))
-    if design is not Design.BLOCKS and run.number("FOLD_BLOCK_SIZE"):
+    if design is not Design.BLOCKS and values.number("FOLD_BLOCK_SIZE"):
         raise InputError(
             tr("A block size needs spatial blocks. Choose that design of folds, or clear the size.")
         )
 
 
-def plan_of(run: Run, shuffles: int = 0) -> Plan:
+def plan_of(values: Values, shuffles: int = 0) -> Plan:
     """With 0 folds, the plan that the area of applicability takes its threshold from."""
     return Plan(
-        run.integer("FOLDS") or Plan.folds,
-        max(run.integer("REPEATS"), 1),
-        run.level(),
-        run.integer("SEED"),
-        Design(run.choice("FOLD_DESIGN")),
-        run.number("FOLD_BLOCK_SIZE") or None,
+        values.integer("FOLDS") or Plan.folds,
+        max(values.integer("REPEATS"), 1) if values.has("REPEATS") else 1,
+        values.level(),
+        values.integer("SEED"),
+        Design(values.choice("FOLD_DESIGN")),
+        values.number("FOLD_BLOCK_SIZE") or None,
         shuffles,
     )
-
-
-def folds_of(run: Run, survey: Survey, context: Context) -> Folds:
-    """Logs the design that was used, and why."""
-    groups, name = None, run.text("GROUP_FIELD")
-    if name:
-        groups = survey.points.groups(name)[survey.kept]
-        if lone := int((groups < 0).sum()):
-            text = tr('{count:,} samples have no value of "{field}". Each is a group of its own.')
-            run.tell([Note(text.format(count=lone, field=name), True)])
-    split = make_folds(survey.samples, plan_of(run), context, groups)
-    text = tr("{count} {design} folds. {reason}")
-    run.log.info(text.format(count=split.count, design=split.design.title, reason=split.reason))
-    return split

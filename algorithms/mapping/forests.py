@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..framework.run import Run
+from ..framework.values import Values
 from . import shared_parameters as common
 from .base import MappingAlgorithm
 
@@ -13,9 +13,9 @@ class ForestAlgorithm(MappingAlgorithm):
     def settings(self) -> list[Any]:
         return [common.trees(None), *common.tree_shape()]
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
+    def method_settings(self, values: Values) -> dict[str, Any]:
         return {
-            "trees": run.integer("TREES") or None,
-            "mtry": run.integer("MTRY") or None,
-            "node_size": run.integer("NODE_SIZE"),
+            "trees": values.integer("TREES") or None,
+            "mtry": values.integer("MTRY") or None,
+            "node_size": values.integer("NODE_SIZE"),
         }

@@ -4,18 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.context import Context
-from ...core.findings import Finding, Note
 from ...core.geostat import CovarianceEstimator, CovarianceSettings, Family
 from ...core.geostat.kriging import LARGEST_WINDOW
-from ...core.raster.crs import crs_name, in_degrees
-from ...core.saved_model.predictor import Predictor
-from ...core.tables.survey import Points, Response
-from ...core.validation.cross_validation import Validation
+from ...core.jobs.response import NumberField
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
-from ..inputs.samples import Inputs, with_errors
+from ..framework.values import Values
+from ..outputs.destinations import Outputs
 from . import shared_parameters as common
 from .base import MappingAlgorithm
 
@@ -31,50 +26,37 @@ class KrigingAlgorithm(MappingAlgorithm):
             *_neighbourhood_settings(),
         ]
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
-        family, estimator = run.choice("COVARIANCE"), run.choice("COVARIANCE_ESTIMATOR")
+    def method_settings(self, values: Values) -> dict[str, Any]:
+        family, estimator = values.choice("COVARIANCE"), values.choice("COVARIANCE_ESTIMATOR")
         shape = {
-            "smoothness": run.number("SMOOTHNESS"),
-            "azimuth": run.number("AZIMUTH"),
-            "ratio": run.number("RANGE_RATIO"),
+            "smoothness": values.number("SMOOTHNESS"),
+            "azimuth": values.number("AZIMUTH"),
+            "ratio": values.number("RANGE_RATIO"),
         }
         given: dict[str, Any] = {name: value for name, value in shape.items() if value is not None}
         covariance = CovarianceSettings(
             Family(family - 1) if family else None,
             CovarianceEstimator(estimator - 1) if estimator else None,
-            run.number("NUGGET"),
-            run.number("PARTIAL_SILL"),
-            run.number("RANGE"),
-            anisotropic=run.flag("ANISOTROPY"),
+            values.number("NUGGET"),
+            values.number("PARTIAL_SILL"),
+            values.number("RANGE"),
+            anisotropic=values.flag("ANISOTROPY"),
             **given,
         )
         return {
             "covariance": covariance,
-            "neighbours": run.integer("NEIGHBOURS") or None,
-            "minimum": run.number("MINIMUM"),
-            "maximum": run.number("MAXIMUM"),
+            "neighbours": values.integer("NEIGHBOURS") or None,
+            "minimum": values.number("MINIMUM"),
+            "maximum": values.number("MAXIMUM"),
         }
 
-    def check(self, run: Run) -> None:
-        super().check(run)
-        if run.choice("COVARIANCE_ESTIMATOR") - 1 == CovarianceEstimator.LEAST_SQUARES:
+    def check(self, values: Values, outputs: Outputs) -> None:
+        super().check(values, outputs)
+        if values.choice("COVARIANCE_ESTIMATOR") - 1 == CovarianceEstimator.LEAST_SQUARES:
             self.require(("pykrige",))
 
-    def response(self, run: Run, points: Points) -> Response:
-        return with_errors(run, points, super().response(run, points))
-
-    def further_findings(
-        self, run: Run, inputs: Inputs, predictor: Predictor, validation: Validation | None,
-        context: Context,
-    ) -> tuple[Finding, ...]:  # fmt: skip
-        plane = predictor.plane
-        if plane.centre is not None:
-            text = tr("The map is in degrees, so distances and ranges were taken in metres.")
-        elif in_degrees(inputs.survey.points.crs):
-            text = tr("The samples are in degrees, so distances and ranges were taken in {crs}.")
-        else:
-            return ()
-        return (Note(text.format(crs=crs_name(plane.crs))),)
+    def response(self, values: Values) -> NumberField:
+        return NumberField(values.text("FIELD"), errors=values.text("ERROR_FIELD"))
 
 
 def _covariance_settings() -> list[Any]:

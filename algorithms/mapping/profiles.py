@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...core.depth.horizons import NO_VALUE, STANDARD_DEPTHS, parse_depths, sort_horizons
-from ...core.errors import InputError
-from ...core.tables.survey import Points, Response, class_label
+from ...core.depth.horizons import STANDARD_DEPTHS, parse_depths
+from ...core.jobs.response import HorizonFields
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
-from ..inputs.samples import plain_response
+from ..framework.values import Values
 
 
 def profile_fields(optional: bool = False) -> list[Any]:
@@ -39,36 +36,11 @@ def depths() -> Any:
     )
 
 
-def read_depths(run: Run) -> np.ndarray:
-    return parse_depths(run.text("DEPTHS"))
+def read_depths(values: Values) -> np.ndarray:
+    return parse_depths(values.text("DEPTHS"))
 
 
-def read_rows(run: Run, points: Points) -> tuple[list[str], np.ndarray]:
-    """Each row's profile, and its top and bottom (n, 2). With no profile field, places serve."""
-    top, bottom = run.text("TOP_FIELD"), run.text("BOTTOM_FIELD")
-    if not (top and bottom):
-        raise InputError(tr("Horizons need both a top and a bottom field. Choose the two."))
-    if run.given("PROFILE_FIELD"):
-        names = [class_label(cell) for cell in points.column(run.text("PROFILE_FIELD"))]
-    else:
-        names = [f"{x:.10g} {y:.10g}" for x, y in points.xy]
-    return names, np.column_stack([points.numbers(top), points.numbers(bottom)])
-
-
-def horizon_response(run: Run, points: Points) -> Response:
-    """FIELD with depths and profiles. With none of their fields chosen, it is FIELD alone."""
-    response = plain_response(run, points)
-    if not any(run.given(name) for name in ("PROFILE_FIELD", "TOP_FIELD", "BOTTOM_FIELD")):
-        return response
-    names, table = read_rows(run, points)
-    horizons = sort_horizons(names, table, np.isfinite(response.values), disjoint=False)
-    every = np.arange(len(points))
-    dropped = {reason: np.isin(every, rows) for reason, rows in horizons.dropped.items()}
-    dropped.pop(NO_VALUE, None)  # The survey counts those, under the field's name.
-    return replace(
-        response,
-        depths=horizons.depths,
-        groups=np.unique(names, return_inverse=True)[1],
-        dropped=dropped,
-        findings=horizons.notes,
-    )
+def horizon_fields(values: Values, intervals: np.ndarray | None = None) -> HorizonFields | None:
+    """None if none of their fields is chosen."""
+    top, bottom, profile = (values.text(f"{name}_FIELD") for name in ("TOP", "BOTTOM", "PROFILE"))
+    return HorizonFields(top, bottom, profile, intervals) if top or bottom or profile else None

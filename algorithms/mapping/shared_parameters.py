@@ -60,7 +60,6 @@ def covariate_fields() -> Any:
 
 
 def error_field() -> Any:
-    """Read by `surveying.with_errors`."""
     return make.field(
         "ERROR_FIELD",
         tr("Measurement error field"),
@@ -269,3 +268,20 @@ def model_output() -> Any:
         tr("For predicting elsewhere, for means over polygons, and for planning more samples."),
         MODEL_FILES,
     )
+
+
+def applicability_outputs(by_default: bool = False) -> list[Any]:
+    return [
+        make.raster_output(
+            "OUTPUT_APPLICABILITY",
+            tr("Area of applicability"),
+            tr("1 where the covariates are like some sample's, so that the scores hold; else 0."),
+            by_default,
+        ),
+        make.raster_output(
+            "OUTPUT_DISSIMILARITY",
+            tr("Dissimilarity index"),
+            tr("How unlike the most similar sample a cell is: 0 for the same covariates."),
+            by_default,
+        ),
+    ]

@@ -19,6 +19,7 @@ from qgis.core import (
 from ...core.context import Feedback
 from ...core.errors import InputError
 from ...core.staging import Staging
+from ..framework.builders import definition_of
 from ..framework.translation import tr
 from .loading import Arrival
 
@@ -61,6 +62,9 @@ class Outputs:
         #: The destinations that have been taken up, by parameter.
         self.results: dict[str, str] = {}
         self._sinks: list[Sink] = []
+
+    def has(self, name: str) -> bool:
+        return self._algorithm.parameterDefinition(name) is not None
 
     def wanted(self, name: str) -> bool:
         return bool(self._destination(name))
@@ -166,8 +170,7 @@ class Outputs:
                 self.staging.write_text(sidecar, style)
 
     def _destination(self, name: str) -> str:
-        if self._algorithm.parameterDefinition(name) is None:
-            return ""
+        definition_of(self._algorithm, name)
         value = self._parameters.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink

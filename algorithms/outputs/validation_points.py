@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsWkbTypes
 
+from ...core.jobs.workspace import Workspace
 from ...core.report.palette import BIAS_COLOURS
 from ...core.tables.survey import Survey
 from ...core.validation.assessment import Assessment
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
 from ..inputs.crs import qgis_crs
+from ..inputs.points import features_of
+from .destinations import Outputs
 from .fields import attribute_rows, joined_fields, new_field
 from .styles import element, options, style
 
@@ -28,24 +30,24 @@ def validation_output(help_text: str) -> Any:
 
 
 def write_outliers(
-    run: Run,
     survey: Survey,
-    features: Sequence[Any],
     assessment: Assessment,
+    outputs: Outputs,
+    work: Workspace,
     folds: np.ndarray | None = None,
     visible: bool = True,
 ) -> None:
-    """A point for each sample that was used. `features` are those that the survey's rows count."""
-    if not run.outputs.wanted("OUTPUT_VALIDATION"):
+    """A point for each sample that was used."""
+    if not outputs.wanted("OUTPUT_VALIDATION"):
         return
-    columns = assessment.sample_table()
+    columns, features = assessment.sample_table(), features_of(survey.points)
     added = [*map(new_field, columns), *([] if folds is None else [new_field("fold", int)])]
     fields, points = joined_fields(features[0].fields(), added), survey.points
     kind, crs = QgsWkbTypes.Type.Point, qgis_crs(points.crs)
-    sink = run.outputs.sink("OUTPUT_VALIDATION", fields, kind, crs)
+    sink = outputs.sink("OUTPUT_VALIDATION", fields, kind, crs)
     table = attribute_rows(np.column_stack(list(columns.values())))
     for start in range(0, len(table), _BATCH):
-        run.core.check()
+        work.context.check()
         batch = []
         for sample, place in enumerate(survey.kept[start : start + _BATCH], start):
             fold = [] if folds is None else [int(folds[sample]) + 1]
@@ -54,10 +56,10 @@ def write_outliers(
             feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*points.xy[place])))
             batch.append(feature)
         sink.add(batch)
-    with run.dispensable(tr("A style")):
+    with work.dispensable(tr("A style")):
         title = tr("{response}: outliers") if assessment.has_interval else tr("{response}: errors")
         qml = _outlier_style() if assessment.has_interval else _error_style(assessment.scores.rmse)
-        run.outputs.present(sink.destination, title.format(response=survey.response), qml, visible)
+        outputs.present(sink.destination, title.format(response=survey.response), qml, visible)
 
 
 def _outlier_style() -> str:

@@ -5,18 +5,18 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.report.reports import applicability_report
-from ...core.saved_model.predictor import Predictor
-from ...core.validation.null import Null
+from ...core.jobs.applicability import PACKAGES, ApplicabilitySettings, map_applicability
+from ...core.jobs.workspace import Workspace
 from ..framework.base import Algorithm, Group
-from ..framework.run import Run
 from ..framework.translation import tr
-from ..inputs.samples import read_inputs
-from ..mapping import applicability
+from ..framework.values import Values
+from ..inputs.samples import has_covariates, survey_settings
 from ..mapping import shared_parameters as common
-from ..mapping.folds import check_folds, fold_settings
+from ..mapping.folds import check_folds, fold_settings, plan_of
 from ..outputs import report as reporting
-from ..outputs.maps import write_maps
+from ..outputs.destinations import Outputs
+from ..outputs.files import OutputFiles
+from ..outputs.maps import draw_settings, present_maps
 
 
 class ApplicabilityAlgorithm(Algorithm):
@@ -42,7 +42,7 @@ class ApplicabilityAlgorithm(Algorithm):
             common.seed(),
             common.threads(),
             common.cloud_optimised(),
-            *applicability.outputs(by_default=True),
+            *common.applicability_outputs(by_default=True),
             reporting.report_output(),
             reporting.metrics_output(),
         ]
@@ -55,36 +55,22 @@ class ApplicabilityAlgorithm(Algorithm):
         }
 
     def packages(self) -> tuple[str, ...]:
-        return ("sklearn",)
+        return PACKAGES
 
-    def check(self, run: Run) -> None:
-        if not (run.given("COVARIATES") or run.given("CATEGORICAL")):
+    def check(self, values: Values, outputs: Outputs) -> None:
+        if not has_covariates(values):
             raise InputError(tr("The area of applicability compares covariates. Choose some."))
-        check_folds(run)
+        check_folds(values)
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        inputs, context, method = read_inputs(run), run.fast, Null()
-        survey = inputs.survey
-        model = method.fit(survey.samples)
-        area = applicability.learn(run, survey, None, context.part(0.02, 0.1))
-        run.tell(area.findings())
-        predictor = Predictor(
-            survey.response, method, model, survey.samples, survey.plane, companions=(area,)
+    def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
+        settings = ApplicabilitySettings(
+            survey_settings(values, work), draw_settings(values, outputs), plan_of(values)
         )
-        drawn = write_maps(run, predictor, inputs.stack, context.part(0.1, 0.95))
-        run.outputs.arrival.group = f"{survey.response}: {self.title}"
-        reach = applicability.share_outside(area, survey, drawn, context)
-        if reach is None:
-            raise InputError(tr("No cell has every covariate. Check the mask, and the nodata."))
-        reporting.write_report(
-            run,
-            survey,
-            lambda subject: applicability_report(subject, reach),
-            context,
-            lambda: reporting.map_pictures(drawn, survey) if drawn else (),
-        )
+        result = map_applicability(settings, OutputFiles(outputs), work)
+        outputs.arrival.group = f"{result.survey.response}: {self.title}"
+        present_maps(result.drawn, result.survey.response, outputs, work)
         return {
-            "SAMPLES_USED": len(survey.samples),
-            "INDEX_THRESHOLD": area.threshold,
-            "SHARE_OUTSIDE": reach.outside,
+            "SAMPLES_USED": len(result.survey.samples),
+            "INDEX_THRESHOLD": result.reach.applicability.threshold,
+            "SHARE_OUTSIDE": result.reach.outside,
         }

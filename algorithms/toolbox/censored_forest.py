@@ -4,20 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.analysis.substitution import compare_with_shortcuts
-from ...core.context import Context
-from ...core.findings import Finding, Note
+from ...core.jobs.response import NumberField
 from ...core.methods.censored_forest import CensoredForest
-from ...core.saved_model.predictor import Predictor
-from ...core.tables.survey import Points, Response
-from ...core.validation.cross_validation import Validation
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
-from ..inputs.samples import Inputs
+from ..framework.values import Values
 from ..mapping.conditioning import HonouringAlgorithm
-from ..mapping.detection_limits import limit_settings, limited_response
-from ..outputs.report import reported
+from ..mapping.detection_limits import limit_fields, limit_settings
 
 
 class CensoredForestAlgorithm(HonouringAlgorithm):
@@ -44,19 +37,8 @@ class CensoredForestAlgorithm(HonouringAlgorithm):
         )
         return [*limit_settings(), *super().settings(), published]
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
-        return {**super().method_settings(run), "as_published": run.flag("AS_PUBLISHED")}
+    def method_settings(self, values: Values) -> dict[str, Any]:
+        return {**super().method_settings(values), "as_published": values.flag("AS_PUBLISHED")}
 
-    def response(self, run: Run, points: Points) -> Response:
-        return limited_response(run, points)
-
-    def further_findings(
-        self, run: Run, inputs: Inputs, predictor: Predictor, validation: Validation | None,
-        context: Context,
-    ) -> tuple[Finding, ...]:  # fmt: skip
-        if not reported(run):
-            return ()
-        if validation is None:
-            return (Note(tr("Comparing with deletion and substitution needs cross-validation.")),)
-        run.log.step(tr("Comparing with deletion and substitution"))
-        return compare_with_shortcuts(validation, context)
+    def response(self, values: Values) -> NumberField:
+        return NumberField(values.text("FIELD"), limit_fields(values))

@@ -10,6 +10,8 @@ import numpy as np
 from ...core.data import Sites
 from ...core.errors import InputError
 from ...core.findings import Note
+from ...core.jobs.reporting import write_report
+from ...core.jobs.workspace import Workspace
 from ...core.raster.crs import plane_for, reproject
 from ...core.raster.layout import grid_of
 from ...core.raster.placing import with_crs
@@ -20,13 +22,15 @@ from ...core.tables.survey import Points, make_survey, sentinel_notes
 from ...core.validation.assessment import check_map
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
 from ..inputs.points import PointReader
 from ..inputs.rasters import layer_bands
 from ..mapping import shared_parameters as common
-from ..mapping.detection_limits import limit_settings, limited_response
+from ..mapping.detection_limits import limit_fields, limit_settings
 from ..outputs import report as reporting
+from ..outputs.destinations import Outputs
+from ..outputs.files import OutputFiles
 from ..outputs.validation_points import validation_output, write_outliers
 
 _SCORES = ("RMSE", "R2", "COVERAGE", "MEAN_WIDTH")
@@ -78,24 +82,29 @@ class CheckMapAlgorithm(Algorithm):
     def number_outputs(self) -> dict[str, str]:
         return {**reporting.SAMPLES_USED, **{name: reporting.NUMBERS[name] for name in _SCORES}}
 
-    def check(self, run: Run) -> None:
-        run.level()
-        if run.given("LOWER") != run.given("UPPER"):
+    def check(self, values: Values, outputs: Outputs) -> None:
+        values.level()
+        if values.given("LOWER") != values.given("UPPER"):
             raise InputError(tr("An interval needs both bounds. Choose both rasters, or neither."))
-        if not (run.number("FACTOR") or 0) > 0:
+        if not (values.number("FACTOR") or 0) > 0:
             raise InputError(tr("The factor must be above zero. 1 leaves the rasters as they are."))
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        bands = [_band(run, name) for name in ("PREDICTION", "LOWER", "UPPER") if run.given(name)]
+    def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
+        bands = [
+            _band(values, name, work)
+            for name in ("PREDICTION", "LOWER", "UPPER")
+            if values.given(name)
+        ]
         grid = grid_of(bands[0])
-        points, features = PointReader(run, "INPUT").read()
+        points = PointReader(values, "INPUT", work).read()
         points, notes = with_crs(points, grid)
-        table = np.column_stack([_values(run, band, points) for band in bands])
+        table = np.column_stack([_values(band, points, work) for band in bands])
         lacking = {
-            tr('no value of "{name}"').format(name=band.name): np.isnan(values)
-            for band, values in zip(bands, table.T)
+            tr('no value of "{name}"').format(name=band.name): np.isnan(column)
+            for band, column in zip(bands, table.T)
         }
-        response = replace(limited_response(run, points), dropped=lacking, findings=())
+        response = limit_fields(values).read(points, values.text("FIELD"))
+        response = replace(response, dropped=lacking, findings=())
         crs = grid.crs or points.crs
         xy = reproject(points.xy, points.crs, crs)
         on_map = xy[~np.isnan(table[:, 0])]
@@ -103,29 +112,32 @@ class CheckMapAlgorithm(Algorithm):
         sites = Sites(plane.project(xy, plane.crs), np.empty((len(xy), 0)))
         survey = make_survey(points, response, sites, (), plane, ())
         table = table[survey.kept]
-        run.tell([*notes, *survey.findings, *sentinel_notes([b.name for b in bands], table)])
+        work.tell([*notes, *survey.findings, *sentinel_notes([b.name for b in bands], table)])
         if len(bands) == 1:
-            run.tell([Note(tr("With no lower and upper bounds, only the prediction is scored."))])
+            work.tell([Note(tr("With no lower and upper bounds, only the prediction is scored."))])
 
-        table = table * run.number("FACTOR")
+        table = table * values.number("FACTOR")
         ends = table[:, 1:] if len(bands) > 1 else None
-        assessment = check_map(survey.samples, table[:, 0], ends, run.level())
-        write_outliers(run, survey, features, assessment)
-        reporting.write_report(run, survey, lambda about: check_report(about, assessment), run.core)
+        assessment = check_map(survey.samples, table[:, 0], ends, values.level())
+        write_outliers(survey, assessment, outputs, work)
+        files = OutputFiles(outputs)
+        write_report(
+            survey, lambda about: check_report(about, assessment), files, work, work.context
+        )
         numbers = reporting.score_numbers(assessment.scores, _SCORES)
         return {"SAMPLES_USED": len(survey.samples), **numbers}
 
 
-def _band(run: Run, parameter: str) -> Band:
-    (layer,) = run.layers(parameter)
-    bands, number = layer_bands(run, layer), run.integer("BAND")
+def _band(values: Values, parameter: str, work: Workspace) -> Band:
+    (layer,) = values.layers(parameter)
+    bands, number = layer_bands(values, layer, work), values.integer("BAND")
     if number > len(bands) or (not number and len(bands) > 1):
         text = tr('"{layer}" has bands 1 to {count}. Give the number of the one to check.')
         raise InputError(text.format(layer=layer.name(), count=len(bands)))
     return bands[max(number, 1) - 1]
 
 
-def _values(run: Run, band: Band, points: Points) -> np.ndarray:
+def _values(band: Band, points: Points, work: Workspace) -> np.ndarray:
     """(n,) each raster is read on its own grid, so that nothing is resampled."""
     grid = grid_of(band)
-    return Stack(grid, (band,)).at(reproject(points.xy, points.crs, grid.crs), run.core)[:, 0]
+    return Stack(grid, (band,)).at(reproject(points.xy, points.crs, grid.crs), work.context)[:, 0]

@@ -11,17 +11,19 @@ from ...core.depth.horizons import interval_suffix, name_some
 from ...core.depth.spline import Harmonised, harmonise
 from ...core.errors import InputError
 from ...core.findings import Note
+from ...core.jobs.response import HorizonFields
+from ...core.jobs.workspace import Workspace
 from ...core.report.profile_figure import choose_profiles, profiles_png
 from ...core.staging import writing
 from ...core.tables.survey import Points, sentinel_notes
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
-from ..framework.run import Run, is_null
 from ..framework.translation import tr
+from ..framework.values import Values, is_null
 from ..inputs.points import PointReader
-from ..inputs.samples import features_in_order
 from ..mapping import profiles
 from ..mapping import shared_parameters as common
+from ..outputs.destinations import Outputs
 from ..outputs.fields import attribute_rows, joined_fields, new_field
 
 
@@ -84,14 +86,14 @@ class DepthSpline(Algorithm):
     def number_outputs(self) -> dict[str, str]:
         return {"PROFILES_USED": tr("Profiles used")}
 
-    def check(self, run: Run) -> None:
-        profiles.read_depths(run)
-        if not run.fields("FIELD"):
+    def check(self, values: Values, outputs: Outputs) -> None:
+        profiles.read_depths(values)
+        if not values.fields("FIELD"):
             raise InputError(tr("Choose at least one field to harmonise."))
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        reader, intervals = PointReader(run, "INPUT"), profiles.read_depths(run)
-        features = features_in_order(reader)
+    def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
+        reader, intervals = PointReader(values, "INPUT", work), profiles.read_depths(values)
+        features = reader.features()
         columns = zip(*(feature.attributes() for feature in features))
         cells: dict[str, list[Any]] = {name: [] for name in reader.field_names}
         for name, column in zip(reader.field_names, columns):
@@ -99,42 +101,44 @@ class DepthSpline(Algorithm):
         table = Points(
             reader.name, "", np.zeros((len(features), 2)), np.arange(len(features)), cells
         )
-        names, depths = profiles.read_rows(run, table)
-        low, high = run.number("MINIMUM"), run.number("MAXIMUM")
+        horizons = profiles.horizon_fields(values) or HorizonFields("", "")
+        names, depths = horizons.rows(table)
+        low, high = values.number("MINIMUM"), values.number("MAXIMUM")
         bounds = (-np.inf if low is None else low, np.inf if high is None else high)
 
-        fields, results = run.fields("FIELD"), {}
+        fields, results = values.fields("FIELD"), {}
         for place, field in enumerate(fields):
-            values, smoothing = table.numbers(field), run.number("LAMBDA") or 0
-            context = run.core.part(place / len(fields), (place + 1) / len(fields))
+            measured, smoothing = table.numbers(field), values.number("LAMBDA") or 0
+            context = work.context.part(place / len(fields), (place + 1) / len(fields))
             try:
-                result = harmonise(names, depths, values, intervals, smoothing, bounds, context)
+                result = harmonise(names, depths, measured, intervals, smoothing, bounds, context)
             except InputError as error:
                 raise InputError(f'"{field}" in "{reader.name}": {error}') from None
-            run.tell(Note(f"{field}: {note.text}", note.warning) for note in result.notes)
-            run.tell(sentinel_notes([field], values[np.isfinite(values), None]))
+            work.tell(Note(f"{field}: {note.text}", note.warning) for note in result.notes)
+            work.tell(sentinel_notes([field], measured[np.isfinite(measured), None]))
             results[field] = result
 
         members: dict[str, list[int]] = {}
         for row, name in enumerate(names):
             if any(name in result.means for result in results.values()):
                 members.setdefault(name, []).append(row)
-        _write(run, reader.source, features, cells, members, results, intervals)
-        if run.outputs.wanted("OUTPUT_FIGURE"):
+        _write(values, outputs, work, reader.source, features, cells, members, results, intervals)
+        if outputs.wanted("OUTPUT_FIGURE"):
             asked = [
-                name.strip() for name in run.text("FIGURE_PROFILES").split(",") if name.strip()
+                name.strip() for name in values.text("FIGURE_PROFILES").split(",") if name.strip()
             ]
             drawn = choose_profiles(list(members), asked)
-            with run.dispensable(tr("The figure")):
-                picture = profiles_png(results, drawn, intervals, bounds, run.core)
-                with writing(path := run.outputs.path("OUTPUT_FIGURE")):
-                    run.outputs.staging.path(path).write_bytes(picture)
+            with work.dispensable(tr("The figure")):
+                picture = profiles_png(results, drawn, intervals, bounds, work.context)
+                with writing(path := outputs.path("OUTPUT_FIGURE")):
+                    outputs.staging.path(path).write_bytes(picture)
         return {"PROFILES_USED": len(members)}
 
 
 def _write(
-    run: Run, source: Any, features: list[Any], cells: dict[str, list[Any]],
-    members: dict[str, list[int]], results: dict[str, Harmonised], intervals: np.ndarray,
+    values: Values, outputs: Outputs, work: Workspace, source: Any, features: list[Any],
+    cells: dict[str, list[Any]], members: dict[str, list[int]], results: dict[str, Harmonised],
+    intervals: np.ndarray,
 ) -> None:  # fmt: skip
     """`members` has each profile's rows."""
 
@@ -145,21 +149,21 @@ def _write(
         groups = (filled(name, rows) for rows in members.values())
         return all(group.count(group[0]) == len(group) for group in groups)
 
-    by_horizon = {*results, run.text("TOP_FIELD"), run.text("BOTTOM_FIELD")}
+    by_horizon = {*results, values.text("TOP_FIELD"), values.text("BOTTOM_FIELD")}
     kept = [
         field
         for field in source.fields()
-        if field.name() == run.text("PROFILE_FIELD")
+        if field.name() == values.text("PROFILE_FIELD")
         or (field.name() not in by_horizon and agree(field.name()))
     ]
     added = [
         new_field(f"{field}_{interval_suffix(span)}") for field in results for span in intervals
     ]
     fields = joined_fields(kept, added)
-    sink = run.outputs.sink("OUTPUT", fields, source.wkbType(), source.sourceCrs())
+    sink = outputs.sink("OUTPUT", fields, source.wkbType(), source.sourceCrs())
     missing, scattered = np.full(len(intervals), np.nan), []
     for name, rows in members.items():
-        run.core.check()
+        work.context.check()
         means = np.concatenate([result.means.get(name, missing) for result in results.values()])
         feature = QgsFeature(fields)
         shared = [filled(field.name(), rows)[0] for field in kept]
@@ -175,5 +179,5 @@ def _write(
             "The horizons of these profiles lie at different places, and the first was taken: "
             "{names}. Check their coordinates and identifiers."
         )
-        run.tell([Note(text.format(names=name_some(scattered)), True)])
-    run.outputs.present(sink.destination, tr("{fields} by depth").format(fields=", ".join(results)))
+        work.tell([Note(text.format(names=name_some(scattered)), True)])
+    outputs.present(sink.destination, tr("{fields} by depth").format(fields=", ".join(results)))

@@ -20,11 +20,13 @@ from qgis.core import (
 )
 
 from ...core.jobs import example
+from ...core.jobs.workspace import Workspace
 from ...core.raster.whole import write_whole
 from ..framework import builders as make
 from ..framework.base import PLUGIN_FOLDER, Algorithm, Group
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
+from ..outputs.destinations import Outputs
 from ..outputs.fields import joined_fields, new_field
 from ..outputs.styles import outline_style, raster_style
 
@@ -68,8 +70,8 @@ class ExampleDataAlgorithm(Algorithm):
         # the session, when that thread ends. In an empty project this would be the first meeting.
         return super().flags() | self.Flag.FlagNoThreading
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        outputs, meuse = run.outputs, example.Meuse.read(PLUGIN_FOLDER / "examples" / "meuse")
+    def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
+        meuse = example.Meuse.read(PLUGIN_FOLDER / "examples" / "meuse")
         folder = Path(outputs.path("OUTPUT", required=True))
         paths = {name: str(folder / f"{stem}.gpkg") for name, (stem, _) in _VECTORS.items()}
         outputs.arrival.group = tr("Quantimap example")
@@ -78,7 +80,7 @@ class ExampleDataAlgorithm(Algorithm):
             ("PROFILES", meuse.profiles()),
             ("FIELDS", meuse.fields()),
         ):
-            _write_table(run, paths[name], columns)
+            _write_table(outputs, paths[name], columns)
             outputs.arrival.add(paths[name], name)
             style = outline_style() if name == "FIELDS" else ""
             outputs.present(paths[name], _VECTORS[name][0], style, name == "SAMPLES")
@@ -94,7 +96,7 @@ class ExampleDataAlgorithm(Algorithm):
         return paths
 
 
-def _write_table(run: Run, path: str, columns: dict[str, np.ndarray]) -> None:
+def _write_table(outputs: Outputs, path: str, columns: dict[str, np.ndarray]) -> None:
     """Points from the columns x and y, or rectangles from the column "box"."""
     columns = dict(columns)
     if "box" in columns:
@@ -111,4 +113,4 @@ def _write_table(run: Run, path: str, columns: dict[str, np.ndarray]) -> None:
         feature.setGeometry(shape)
         feature.setAttributes([cell if cell == cell else None for cell in row])
     crs = QgsCoordinateReferenceSystem(example.GRID.crs)
-    run.outputs.file_sink(path, fields, kind, crs).add(features)
+    outputs.file_sink(path, fields, kind, crs).add(features)

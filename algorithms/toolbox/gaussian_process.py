@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...core.depth.horizons import reach_warnings
+from ...core.jobs.response import NumberField
 from ...core.methods.gaussian_process import GaussianProcess3D, Kernel, MeanKind, Scaling
-from ...core.tables.survey import Points, Response
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
-from ..inputs.samples import with_errors
+from ..framework.values import Values
 from ..mapping import profiles
 from ..mapping import shared_parameters as common
 from ..mapping.base import MappingAlgorithm
@@ -72,27 +69,23 @@ class GaussianProcessAlgorithm(MappingAlgorithm):
             common.trees(defaults.trees),
         ]
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
+    def method_settings(self, values: Values) -> dict[str, Any]:
         return {
-            "mean": MeanKind(run.choice("MEAN")),
-            "kernel": Kernel(run.choice("KERNEL")),
-            "scaling": Scaling(run.choice("SCALING")),
-            "trees": run.integer("TREES"),
-            "horizontal_scale": run.number("HORIZONTAL_SCALE") or None,
-            "vertical_scale": run.number("VERTICAL_SCALE") or None,
-            "vary_spread": run.flag("VARY_SPREAD"),
+            "mean": MeanKind(values.choice("MEAN")),
+            "kernel": Kernel(values.choice("KERNEL")),
+            "scaling": Scaling(values.choice("SCALING")),
+            "trees": values.integer("TREES"),
+            "horizontal_scale": values.number("HORIZONTAL_SCALE") or None,
+            "vertical_scale": values.number("VERTICAL_SCALE") or None,
+            "vary_spread": values.flag("VARY_SPREAD"),
         }
 
-    def depths(self, run: Run) -> np.ndarray:
-        return profiles.read_depths(run)
+    def depths(self, values: Values) -> np.ndarray:
+        return profiles.read_depths(values)
 
-    def response(self, run: Run, points: Points) -> Response:
-        response = profiles.horizon_response(run, points)
-        if response.depths is not None:
-            deepest = np.nanmax(response.depths[np.isfinite(response.values)])
-            notes = reach_warnings(deepest, self.depths(run))
-            response = replace(response, findings=(*response.findings, *notes))
-        return with_errors(run, points, response)
+    def response(self, values: Values) -> NumberField:
+        horizons = profiles.horizon_fields(values, self.depths(values))
+        return NumberField(values.text("FIELD"), None, horizons, values.text("ERROR_FIELD"))
 
 
 def _titles(options: Any) -> list[str]:

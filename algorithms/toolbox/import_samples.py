@@ -19,11 +19,13 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
+from ...core.jobs.workspace import Workspace
 from ...core.tables.sample_table import SampleTable, read_sample_table
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
+from ..outputs.destinations import Outputs
 from ..outputs.fields import joined_fields, new_field
 
 _KINDS = {"integer": int, "real": float, "text": str}
@@ -92,51 +94,58 @@ class ImportSamplesAlgorithm(Algorithm):
             "SAMPLES_DROPPED": tr("Rows without coordinates"),
         }
 
-    def check(self, run: Run) -> None:
-        if not Path(run.text("INPUT")).is_file():
-            raise InputError(tr('There is no file "{path}".').format(path=run.text("INPUT")))
-        if run.given("X_FIELD") != run.given("Y_FIELD"):
+    def check(self, values: Values, outputs: Outputs) -> None:
+        if not Path(values.text("INPUT")).is_file():
+            raise InputError(tr('There is no file "{path}".').format(path=values.text("INPUT")))
+        if values.given("X_FIELD") != values.given("Y_FIELD"):
             raise InputError(tr("Name both the X column and the Y column, or neither."))
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        crs, path = self.parameterAsCrs(run.parameters, "CRS", run.context), Path(run.text("INPUT"))
-        if not crs.isValid() and isinstance(run.parameters.get("CRS"), str) and run.given("CRS"):
-            raise InputError(tr('"{crs}" is not a known CRS.').format(crs=run.parameters["CRS"]))
+    def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
+        crs, path = (
+            self.parameterAsCrs(values.parameters, "CRS", values.context),
+            Path(values.text("INPUT")),
+        )
+        if (
+            not crs.isValid()
+            and isinstance(values.parameters.get("CRS"), str)
+            and values.given("CRS")
+        ):
+            raise InputError(tr('"{crs}" is not a known CRS.').format(crs=values.parameters["CRS"]))
         table = read_sample_table(
             path,
-            x=run.text("X_FIELD").strip(),
-            y=run.text("Y_FIELD").strip(),
+            x=values.text("X_FIELD").strip(),
+            y=values.text("Y_FIELD").strip(),
             degrees=crs.isGeographic() if crs.isValid() else None,
-            sheet=run.text("SHEET"),
-            encoding=run.text("ENCODING").strip(),
-            decimal=_DECIMALS[run.choice("DECIMAL")],
-            context=run.core.part(0, 0.7),
+            sheet=values.text("SHEET"),
+            encoding=values.text("ENCODING").strip(),
+            decimal=_DECIMALS[values.choice("DECIMAL")],
+            context=work.context.part(0, 0.7),
         )
-        run.tell(table.notes)
-        crs = crs if crs.isValid() else _assumed_crs(run, table)
-        _check_area(run, table, crs)
-        run.outputs.present(_write(run, table, crs), path.stem)
+        work.tell(table.notes)
+        crs = crs if crs.isValid() else _assumed_crs(work, table)
+        _check_area(values, work, table, crs)
+        outputs.present(_write(outputs, work, table, crs), path.stem)
         return {"SAMPLES_USED": len(table.xy), "SAMPLES_DROPPED": table.dropped}
 
 
-def _assumed_crs(run: Run, table: SampleTable) -> Any:
+def _assumed_crs(work: Workspace, table: SampleTable) -> Any:
     if not table.degrees:
         text = tr(
             'The table does not tell which CRS {x:.10g}, {y:.10g} is in. Choose it as "CRS of the '
             'coordinates"; for GPS readings in degrees it is WGS 84 (EPSG:4326).'
         )
         raise InputError(text.format(x=table.xy[0, 0], y=table.xy[0, 1]))
-    run.log.warn(tr("No CRS was given, so longitude and latitude are taken as WGS 84."))
+    work.log.warn(tr("No CRS was given, so longitude and latitude are taken as WGS 84."))
     return QgsCoordinateReferenceSystem("EPSG:4326")
 
 
-def _check_area(run: Run, table: SampleTable, crs: Any) -> None:
+def _check_area(values: Values, work: Workspace, table: SampleTable, crs: Any) -> None:
     """Warns when the middle of the samples is far from where the CRS is used."""
     area = crs.bounds()
     if area.isEmpty():
         return
     wgs84 = QgsCoordinateReferenceSystem("EPSG:4326")
-    to_degrees = QgsCoordinateTransform(crs, wgs84, run.context.transformContext())
+    to_degrees = QgsCoordinateTransform(crs, wgs84, values.context.transformContext())
 
     def inside(x: float, y: float) -> bool:
         try:
@@ -148,20 +157,20 @@ def _check_area(run: Run, table: SampleTable, crs: Any) -> None:
     if not inside(x, y):
         cause = tr("X and Y seem to be swapped.") if inside(y, x) else tr("Is it the right CRS?")
         text = tr("The samples lie outside the area where {crs} is used. {cause}")
-        run.log.warn(text.format(crs=crs.description(), cause=cause))
+        work.log.warn(text.format(crs=crs.description(), cause=cause))
 
 
-def _write(run: Run, table: SampleTable, crs: Any) -> str:
+def _write(outputs: Outputs, work: Workspace, table: SampleTable, crs: Any) -> str:
     made = [new_field(field.name, _KINDS[field.kind]) for field in table.fields]
     for field, read in zip(made, table.fields):
         if read.unit:
             field.setAlias(f"{read.name} ({read.unit})")
     fields = joined_fields([], made)
-    sink = run.outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.Point, crs)
+    sink = outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.Point, crs)
     rows = zip(*(field.values for field in table.fields))
     for number, ((x, y), row) in enumerate(zip(table.xy.tolist(), rows)):
         if number % 1000 == 0:
-            run.core.advance(0.7 + 0.3 * number / len(table.xy))
+            work.context.advance(0.7 + 0.3 * number / len(table.xy))
         feature = QgsFeature(fields)
         feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
         feature.setAttributes(list(row))

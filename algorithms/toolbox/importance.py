@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ...core.analysis.importance import rank_covariates
-from ...core.context import single_threaded_blas
 from ...core.errors import InputError
+from ...core.jobs.importance import ImportanceSettings, find_importance
+from ...core.jobs.workspace import Workspace
 from ...core.methods.quantile_forest import QuantileForest
-from ...core.report.reports import importance_report
 from ...core.transform import Transform
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
-from ..framework.run import Run
 from ..framework.translation import tr
-from ..inputs.samples import read_inputs
+from ..framework.values import Values
+from ..inputs.samples import has_covariates, survey_settings
 from ..mapping import shared_parameters as common
-from ..mapping.folds import check_folds, fold_settings, folds_of, plan_of
-from ..mapping.validation import has_covariates
+from ..mapping.folds import check_folds, fold_settings, plan_of
 from ..outputs import report as reporting
+from ..outputs.destinations import Outputs
+from ..outputs.files import OutputFiles
 
 
 class ImportanceAlgorithm(Algorithm):
@@ -70,21 +70,20 @@ class ImportanceAlgorithm(Algorithm):
     def packages(self) -> tuple[str, ...]:
         return QuantileForest.packages
 
-    def check(self, run: Run) -> None:
-        if not has_covariates(run):
+    def check(self, values: Values, outputs: Outputs) -> None:
+        if not has_covariates(values):
             raise InputError(tr("There is nothing to rank. Choose some covariates."))
-        check_folds(run)
+        check_folds(values)
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        survey, context = read_inputs(run).survey, run.fast
-        samples, transform = survey.samples, Transform(run.choice("TRANSFORM"))
-        forest = QuantileForest(transform, run.integer("SEED"), run.integer("TREES"))
-        forest.check(samples)
-        run.log.step(tr("Shuffling the covariates"))
-        plan, split = plan_of(run, run.integer("SHUFFLES")), folds_of(run, survey, context)
-        with single_threaded_blas():
-            found = rank_covariates(forest, samples, plan, context.part(0.02, 0.97), split)
-
+    def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
+        transform = Transform(values.choice("TRANSFORM"))
+        settings = ImportanceSettings(
+            survey_settings(values, work),
+            QuantileForest(transform, values.integer("SEED"), values.integer("TREES")),
+            plan_of(values, values.integer("SHUFFLES")),
+        )
+        survey, found = find_importance(settings, OutputFiles(outputs), work)
+        samples = survey.samples
         measures = {
             "perm_rise": found.permutation.rise,
             "perm_error": found.permutation.margin,
@@ -95,14 +94,13 @@ class ImportanceAlgorithm(Algorithm):
         }
         order = np.argsort(-found.permutation.rise, kind="stable")
         reporting.write_table(
-            run,
+            outputs,
             tr("{response}: importance").format(response=survey.response),
             {"rank": int, "covariate": str, **dict.fromkeys(measures, float)},
             [
-                [rank, samples.covariates[i].name, *(values[i] for values in measures.values())]
+                [rank, samples.covariates[i].name, *(column[i] for column in measures.values())]
                 for rank, i in enumerate(order, 1)
             ],
         )
-        reporting.write_report(run, survey, lambda about: importance_report(about, found), context)
         numbers = reporting.score_numbers(found.validation.scores, ("RMSE", "R2"))
         return {"SAMPLES_USED": len(samples), **numbers}

@@ -7,8 +7,8 @@ from typing import Any
 from ...core.forest.sampling_variance import VarianceEstimator
 from ...core.methods.jackknife import Jackknife
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
 from ..mapping.confidence import NOT_FOR_PREDICTION, ConfidenceAlgorithm
 
 
@@ -32,8 +32,8 @@ class JackknifeAlgorithm(ConfidenceAlgorithm):
         )
         return [estimator, *super().settings()]
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
+    def method_settings(self, values: Values) -> dict[str, Any]:
         return {
-            **super().method_settings(run),
-            "estimator": VarianceEstimator(run.choice("ESTIMATOR")),
+            **super().method_settings(values),
+            "estimator": VarianceEstimator(values.choice("ESTIMATOR")),
         }

@@ -11,14 +11,17 @@ from ...core.analysis.next_samples import MOST_SITES, Proposal, propose_sites
 from ...core.context import single_threaded_blas
 from ...core.data import Sites
 from ...core.errors import InputError
+from ...core.jobs.predicting import load_model, matched_stack
+from ...core.jobs.workspace import Workspace
 from ...core.raster.crs import metres_per_unit
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
 from ..inputs.crs import qgis_crs
-from ..inputs.saved_model import load_model, matched_stack
+from ..inputs.rasters import raster_settings
 from ..mapping import shared_parameters as common
+from ..outputs.destinations import Outputs
 from ..outputs.fields import attribute_rows, joined_fields, new_field
 from ..outputs.styles import element, options
 
@@ -73,8 +76,8 @@ class NextSamples(Algorithm):
     def number_outputs(self) -> dict[str, str]:
         return {"SITES_PROPOSED": tr("Sites proposed")}
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        predictor, count = load_model(run), run.integer("COUNT")
+    def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
+        predictor, count = load_model(values.text("MODEL"), work), values.integer("COUNT")
         if predictor.fields:
             text = tr(
                 "This model has covariates from fields ({names}), which are not known at new "
@@ -83,23 +86,26 @@ class NextSamples(Algorithm):
             raise InputError(text.format(names=", ".join(predictor.fields[:5])))
         if predictor.samples.covariates and not predictor.offers("dissimilarity"):
             self.require(("sklearn",))
-        stack, plane = matched_stack(run, predictor), predictor.plane
-        xy, table = stack.overview(run.core, max(_CANDIDATES, _CANDIDATES_A_SITE * count))
+        stack, plane = (
+            matched_stack(predictor, raster_settings(values, work), work),
+            predictor.plane,
+        )
+        xy, table = stack.overview(work.context, max(_CANDIDATES, _CANDIDATES_A_SITE * count))
         metres = metres_per_unit(plane.crs) if plane.centre is None else 1.0
-        run.log.step(tr("Choosing the sites"))
+        work.log.step(tr("Choosing the sites"))
         with single_threaded_blas():
             candidates = Sites(plane.project(xy, stack.grid.crs), table)
-            spacing = (run.number("SPACING") or 0) / metres
-            proposal = propose_sites(predictor, candidates, count, spacing, run.fast)
+            spacing = (values.number("SPACING") or 0) / metres
+            proposal = propose_sites(predictor, candidates, count, spacing, work.fast)
         if len(proposal.rows) < count:
             text = tr(
                 "Only {found} of the {count} sites found room. For more, give a smaller spacing or "
                 "a larger area."
             )
-            run.log.warn(text.format(found=len(proposal.rows), count=count))
-        destination = _write(run, proposal, xy[proposal.rows], stack.grid.crs, metres)
+            work.log.warn(text.format(found=len(proposal.rows), count=count))
+        destination = _write(outputs, proposal, xy[proposal.rows], stack.grid.crs, metres)
         title = f"{predictor.response}: {tr('where to sample next')}"
-        run.outputs.present(destination, title, _ranked_style())
+        outputs.present(destination, title, _ranked_style())
         return {"SITES_PROPOSED": len(proposal.rows)}
 
 
@@ -123,7 +129,7 @@ def _ranked_style() -> str:
     )
 
 
-def _write(run: Run, proposal: Proposal, xy: np.ndarray, crs: str, metres: float) -> str:
+def _write(outputs: Outputs, proposal: Proposal, xy: np.ndarray, crs: str, metres: float) -> str:
     columns = {
         "benefit": 100 * proposal.benefit,
         "prediction": proposal.prediction,
@@ -137,6 +143,6 @@ def _write(run: Run, proposal: Proposal, xy: np.ndarray, crs: str, metres: float
         features.append(QgsFeature(fields))
         features[-1].setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*xy[index])))
         features[-1].setAttributes([index + 1, *row])
-    sink = run.outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.Point, qgis_crs(crs))
+    sink = outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.Point, qgis_crs(crs))
     sink.add(features)
     return sink.destination

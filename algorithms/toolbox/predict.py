@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
-from ...core.analysis.extrapolation import transfer_notes
+from ...core.jobs.predicting import NewSamples, PredictSettings, predict
+from ...core.jobs.workspace import Workspace
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
-from ..framework.run import Run
 from ..framework.translation import tr
-from ..inputs.saved_model import load_model, matched_stack, save_model
-from ..mapping import applicability
+from ..framework.values import Values
+from ..inputs.points import optional_reader
+from ..inputs.rasters import raster_settings
 from ..mapping import shared_parameters as common
-from ..mapping.new_samples import update_settings, updated
-from ..outputs.maps import check_outputs, write_maps
-from ..outputs.predicted_points import overview_of
+from ..mapping.detection_limits import limit_fields, limit_settings
+from ..outputs.destinations import Outputs
+from ..outputs.files import OutputFiles
+from ..outputs.maps import check_outputs, draw_settings, present_maps
+from ..outputs.predicted_points import point_writer
 from .conditioned_forest import ConditionedForestAlgorithm
 from .jackknife import JackknifeAlgorithm
 from .spatial_forest import SpatialForestAlgorithm
@@ -40,7 +44,7 @@ class PredictAlgorithm(Algorithm):
             *common.distribution(),
             *common.grid(),
             common.predict_at(),
-            *update_settings(),
+            *_new_sample_settings(),
             common.threads(),
             make.text(
                 "SCHEDULER",
@@ -53,7 +57,7 @@ class PredictAlgorithm(Algorithm):
             common.cloud_optimised(),
             *common.map_outputs(),
             *common.further_outputs(),
-            *applicability.outputs(),
+            *common.applicability_outputs(),
             *_method_outputs(),
             make.file_output(
                 "OUTPUT_MODEL",
@@ -63,20 +67,48 @@ class PredictAlgorithm(Algorithm):
             ),
         ]
 
-    def check(self, run: Run) -> None:
-        check_outputs(run, ())
+    def check(self, values: Values, outputs: Outputs) -> None:
+        check_outputs(values, outputs, ())
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        if run.given("SCHEDULER"):
-            self.require(("distributed",))
-        predictor = load_model(run)
-        stack = matched_stack(run, predictor, run.given("PREDICT_AT"))
-        predictor = updated(run, predictor, stack, run.fast.part(0, 0.02))
-        overview = overview_of(run, predictor.samples.covariates, stack, predictor.plane)
-        run.tell([] if overview is None else transfer_notes(predictor, overview, run.core))
-        save_model(run, predictor)
-        write_maps(run, predictor, stack, run.fast.part(0.02, 1))
+    def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
+        points = point_writer(values, outputs, work)
+        new = optional_reader(values, "NEW_SAMPLES", work)
+        draw = draw_settings(values, outputs, points)
+        settings = PredictSettings(
+            values.text("MODEL"),
+            raster_settings(values, work),
+            replace(draw, scheduler=values.text("SCHEDULER").strip()),
+            optional_reader(values, "PREDICT_AT", work),
+            NewSamples(new, values.text("NEW_FIELD"), limit_fields(values)) if new else None,
+        )
+        predictor, drawn = predict(settings, OutputFiles(outputs), work)
+        outputs.arrival.group = f"{predictor.response}: {predictor.method.title}"
+        if points is not None:
+            points.present(predictor.response)
+        present_maps(drawn, predictor.response, outputs, work)
         return {}
+
+
+def _new_sample_settings() -> list[Any]:
+    return [
+        make.features(
+            "NEW_SAMPLES",
+            tr("New samples to honour"),
+            tr(
+                "For a conditioned or censored forest: the map honours these as well as the "
+                "model's own. No tree is grown again."
+            ),
+            optional=True,
+            advanced=True,
+        ),
+        make.field(
+            "NEW_FIELD",
+            tr("Field of the new samples"),
+            tr("By default, the one that has the name of the model's field."),
+            "NEW_SAMPLES",
+        ),
+        *limit_settings("NEW_SAMPLES"),
+    ]
 
 
 def _method_outputs() -> list[Any]:

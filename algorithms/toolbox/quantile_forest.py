@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.methods.quantile_forest import QuantileForest
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
 from ..mapping import shared_parameters as common
 from ..mapping.base import MappingAlgorithm
 
@@ -28,9 +28,9 @@ class QuantileForestAlgorithm(MappingAlgorithm):
     def settings(self) -> list[Any]:
         return [common.trees(), *common.tree_shape()]
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
+    def method_settings(self, values: Values) -> dict[str, Any]:
         return {
-            "trees": run.integer("TREES"),
-            "mtry": run.integer("MTRY") or None,
-            "node_size": run.integer("NODE_SIZE"),
+            "trees": values.integer("TREES"),
+            "mtry": values.integer("MTRY") or None,
+            "node_size": values.integer("NODE_SIZE"),
         }

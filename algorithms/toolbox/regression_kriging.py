@@ -6,8 +6,8 @@ from typing import Any
 
 from ...core.methods.regression_kriging import KrigingVariant, RegressionKriging
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
 from ..mapping import shared_parameters as common
 from ..mapping.kriging import KrigingAlgorithm
 
@@ -38,11 +38,11 @@ class RegressionKrigingAlgorithm(KrigingAlgorithm):
         )
         return [variant, common.trees(), *common.tree_shape(), *super().settings()]
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
+    def method_settings(self, values: Values) -> dict[str, Any]:
         return {
-            "variant": KrigingVariant(run.choice("VARIANT")),
-            "trees": run.integer("TREES"),
-            "mtry": run.integer("MTRY") or None,
-            "node_size": run.integer("NODE_SIZE"),
-            **super().method_settings(run),
+            "variant": KrigingVariant(values.choice("VARIANT")),
+            "trees": values.integer("TREES"),
+            "mtry": values.integer("MTRY") or None,
+            "node_size": values.integer("NODE_SIZE"),
+            **super().method_settings(values),
         }

@@ -4,25 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.analysis.drivers import Drivers
-from ...core.context import Context
-from ...core.findings import Finding
 from ...core.methods.spatial_forest import SpatialForest
-from ...core.model import Model
-from ...core.saved_model.companion import Companion
-from ...core.saved_model.predictor import Predictor
-from ...core.validation.cross_validation import Validation
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
-from ..inputs.samples import Inputs
+from ..framework.values import Values
 from ..mapping import shared_parameters as common
 from ..mapping.base import MappingAlgorithm
-from ..outputs.maps import requested
-from ..outputs.report import reported
-
-#: Fewer places to predict than this do not show what is typical; the samples then stand in.
-_FEWEST_SITES = 30
 
 
 class SpatialForestAlgorithm(MappingAlgorithm):
@@ -43,8 +30,8 @@ class SpatialForestAlgorithm(MappingAlgorithm):
     def settings(self) -> list[Any]:
         return [common.trees()]
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
-        return {"trees": run.integer("TREES")}
+    def method_settings(self, values: Values) -> dict[str, Any]:
+        return {"trees": values.integer("TREES")}
 
     def extra_outputs(self) -> list[Any]:
         help_text = tr(
@@ -52,26 +39,3 @@ class SpatialForestAlgorithm(MappingAlgorithm):
             "It takes about 20 times as long as the other maps."
         )
         return [make.raster_output("OUTPUT_DRIVER", tr("Why it is uncertain"), help_text)]
-
-    def companions(
-        self, run: Run, inputs: Inputs, model: Model, context: Context
-    ) -> tuple[Companion, ...]:
-        if not run.outputs.wanted("OUTPUT_DRIVER"):
-            return ()
-        return (_drivers(run, inputs, model, context),)
-
-    def further_findings(
-        self, run: Run, inputs: Inputs, predictor: Predictor, validation: Validation | None,
-        context: Context,
-    ) -> tuple[Finding, ...]:  # fmt: skip
-        """The ranking alone is cheap, so a report has it without the raster too."""
-        if predictor.offers("driver") or not reported(run) or not predictor.samples.covariates:
-            return ()
-        return _drivers(run, inputs, predictor.model, context).findings()
-
-
-def _drivers(run: Run, inputs: Inputs, model: Model, context: Context) -> Drivers:
-    run.log.step(tr("Finding what drives the width"))
-    samples, overview = inputs.survey.samples, inputs.survey.overview
-    sites = overview if overview is not None and len(overview) >= _FEWEST_SITES else samples.sites
-    return Drivers.learn(model, samples.covariates, sites, requested(run).level, context)

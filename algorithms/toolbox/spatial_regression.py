@@ -6,8 +6,8 @@ from typing import Any
 
 from ...core.methods.spatial_regression import SpatialRegression
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
 from ..mapping.kriging import KrigingAlgorithm
 
 
@@ -64,12 +64,12 @@ class SpatialRegressionAlgorithm(KrigingAlgorithm):
             *super().settings(),
         ]
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
+    def method_settings(self, values: Values) -> dict[str, Any]:
         return {
-            "transformations": run.flag("BOX_COX"),
-            "selection": run.flag("SELECTION"),
-            "spatial_selection": run.flag("SPATIAL_SELECTION"),
-            "spatial": run.flag("SPATIAL"),
-            "max_correlation": run.number("MAX_CORRELATION"),
-            **super().method_settings(run),
+            "transformations": values.flag("BOX_COX"),
+            "selection": values.flag("SELECTION"),
+            "spatial_selection": values.flag("SPATIAL_SELECTION"),
+            "spatial": values.flag("SPATIAL"),
+            "max_correlation": values.number("MAX_CORRELATION"),
+            **super().method_settings(values),
         }

@@ -6,8 +6,8 @@ from typing import Any
 
 from ...core.methods.u_statistic import UStatistic
 from ..framework import builders as make
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
 from ..mapping.confidence import NOT_FOR_PREDICTION, ConfidenceAlgorithm
 
 
@@ -32,5 +32,5 @@ class UStatisticAlgorithm(ConfidenceAlgorithm):
         )
         return [subsample, *super().settings()]
 
-    def method_settings(self, run: Run) -> dict[str, Any]:
-        return {**super().method_settings(run), "subsample": run.integer("SUBSAMPLE") or None}
+    def method_settings(self, values: Values) -> dict[str, Any]:
+        return {**super().method_settings(values), "subsample": values.integer("SUBSAMPLE") or None}

@@ -14,19 +14,22 @@ from ...core.depth.horizons import interval_suffix
 from ...core.errors import InputError
 from ...core.findings import Note
 from ...core.grid import Grid
+from ...core.jobs.predicting import load_model, matched_stack
+from ...core.jobs.workspace import Workspace
 from ...core.raster.layout import describe_grid
 from ...core.raster.whole import write_whole
 from ...core.saved_model.predictor import MAIN_PRODUCTS, Predictor, Request
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
-from ..framework.run import Run
 from ..framework.translation import tr
+from ..framework.values import Values
 from ..inputs.crs import qgis_crs
-from ..inputs.saved_model import load_model, matched_stack
+from ..inputs.rasters import raster_settings
 from ..inputs.zones import graduated_style, read_zones
 from ..mapping import shared_parameters as common
+from ..outputs.destinations import Outputs
 from ..outputs.fields import attribute_rows, joined_fields, new_field
-from ..outputs.maps import output_name
+from ..outputs.files import output_name
 from ..outputs.styles import raster_style
 
 _TITLES = {
@@ -92,61 +95,68 @@ class ZonalMean(Algorithm):
             *(make.raster_output(output_name(n), title, rasters) for n, title in _TITLES.items()),
         ]
 
-    def check(self, run: Run) -> None:
-        if run.given("INPUT") == bool(run.number("BLOCK_SIZE")):
+    def check(self, values: Values, outputs: Outputs) -> None:
+        if values.given("INPUT") == bool(values.number("BLOCK_SIZE")):
             raise InputError(tr("Choose either polygons or a block size."))
-        if run.given("INPUT") and any(run.outputs.named(output_name(n)) for n in MAIN_PRODUCTS):
+        if values.given("INPUT") and any(outputs.named(output_name(n)) for n in MAIN_PRODUCTS):
             raise InputError(
                 tr("Rasters are made only of blocks. Skip them, or give a block size.")
             )
-        Request(level=run.number("LEVEL") or 0)
+        Request(level=values.number("LEVEL") or 0)
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        predictor = load_model(run)
+    def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
+        predictor = load_model(values.text("MODEL"), work)
         if needs_validation(predictor):
             self.require(predictor.method.packages)
-        stack = matched_stack(run, predictor)
-        if run.given("INPUT"):
-            source, features, zones = read_zones(run, stack.grid)
+        stack = matched_stack(predictor, raster_settings(values, work), work)
+        if values.given("INPUT"):
+            source, features, zones = read_zones(values, stack.grid, work)
             layer = (source.fields(), source.wkbType(), source.sourceCrs())
         else:
-            grid, extents = blocks(stack.grid, run.number("BLOCK_SIZE") or 0)
+            grid, extents = blocks(stack.grid, values.number("BLOCK_SIZE") or 0)
             if len(extents) == 1:
                 text = tr(
                     "One block of {size:g} covers the whole map, which has {grid}. For several "
                     "blocks, give a smaller size in that unit."
                 ).format(size=grid.cell_width, grid=describe_grid(stack.grid))
-                run.tell([Note(text, True)])
+                work.tell([Note(text, True)])
             zones = [Zone.rectangle(extent) for extent in extents]
             layer = ([], QgsWkbTypes.Type.Polygon, qgis_crs(grid.crs))
 
-        run.log.step(tr("Averaging"))
-        level, nugget_range = run.number("LEVEL") or 0, run.number("NUGGET_RANGE") or 0
+        work.log.step(tr("Averaging"))
+        level, nugget_range = values.number("LEVEL") or 0, values.number("NUGGET_RANGE") or 0
         with stack.small_cache():
-            means = area_means(predictor, zones, stack, level, nugget_range, run.fast)
+            means = area_means(predictor, zones, stack, level, nugget_range, work.fast)
         if not means.cells.any():
             text = tr(
                 "No area has a mapped cell. The map covers {extent}. Check the polygons' CRS, and "
                 "that the covariates have values there."
             )
             raise InputError(text.format(extent=stack.grid.extent))
-        run.tell(means.notes)
+        work.tell(means.notes)
 
-        if run.given("INPUT"):
-            run.tell(means.shortfalls)
+        if values.given("INPUT"):
+            work.tell(means.shortfalls)
             rows = [(i, f.geometry(), f.attributes()) for i, f in enumerate(features)]
         else:
             mapped = map(int, np.flatnonzero(means.cells))
             rows = [(i, QgsGeometry.fromRect(QgsRectangle(*extents[i])), []) for i in mapped]
-        if run.outputs.wanted("OUTPUT"):
-            _write_features(run, predictor, means, rows, *layer)
-        if not run.given("INPUT"):
-            _write_rasters(run, predictor, means, grid, level)
+        if outputs.wanted("OUTPUT"):
+            _write_features(outputs, work, predictor, means, rows, *layer)
+        if not values.given("INPUT"):
+            _write_rasters(outputs, work, predictor, means, grid, level)
         return {}
 
 
 def _write_features(
-    run: Run, predictor: Predictor, means: AreaMeans, rows: list[Any], own: Any, kind: Any, crs: Any
+    outputs: Outputs,
+    work: Workspace,
+    predictor: Predictor,
+    means: AreaMeans,
+    rows: list[Any],
+    own: Any,
+    kind: Any,
+    crs: Any,
 ) -> None:
     """`rows` are each zone's number, geometry and attributes."""
     depths, layers = predictor.depths, means.layers()
@@ -154,33 +164,38 @@ def _write_features(
     names = [*(name + span for name in layers for span in spans), "mapped"]
     table = attribute_rows(np.column_stack([*layers.values(), means.mapped]))
     fields = joined_fields(own, map(new_field, names))
-    sink = run.outputs.sink("OUTPUT", fields, kind, crs)
+    sink = outputs.sink("OUTPUT", fields, kind, crs)
     for index, geometry, attributes in rows:
-        run.core.check()
+        work.context.check()
         feature = QgsFeature(fields)
         feature.setGeometry(geometry)
         feature.setAttributes(attributes + table[index])
         sink.add([feature])
-    with run.dispensable(tr("A style")):
+    with work.dispensable(tr("A style")):
         style = graduated_style(names[0], *_ends(means.mean[:, 0]))
         title = tr("{response}: area means").format(response=predictor.response)
-        run.outputs.present(sink.destination, title, style)
+        outputs.present(sink.destination, title, style)
 
 
 def _write_rasters(
-    run: Run, predictor: Predictor, means: AreaMeans, grid: Grid, level: float
+    outputs: Outputs,
+    work: Workspace,
+    predictor: Predictor,
+    means: AreaMeans,
+    grid: Grid,
+    level: float,
 ) -> None:
     for name, product in predictor.products(Request(level=level)).items():
-        if path := run.outputs.path(output_name(name)):
+        if path := outputs.path(output_name(name)):
             values = means.layers()[name]
             prefix = tr("{response}, mean of a block: ").format(response=predictor.response)
             bands = [prefix + band for band in product.bands]
             cube = values.T.reshape(-1, grid.rows, grid.columns)
-            write_whole(run.outputs.staging.path(path), grid, cube, bands)
-            with run.dispensable(tr("A style")):
+            write_whole(outputs.staging.path(path), grid, cube, bands)
+            with work.dispensable(tr("A style")):
                 shown = np.array([means.lower, means.upper]) if name != "width" else values
                 style = raster_style(product, *_ends(shown))
-                run.outputs.present(path, prefix + product.title, style, False)
+                outputs.present(path, prefix + product.title, style, False)
 
 
 def _ends(values: np.ndarray) -> tuple[float, float]:

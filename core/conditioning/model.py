@@ -62,6 +62,7 @@ class HonouringModel(Model):
     floor: float | None = None
 
     chunk = 1024
+    takes_samples = True
 
     def with_samples(self, samples: Samples, context: Context | None = None) -> HonouringModel:
         """The same trees and calibration, conditioned on these samples in place of the old.

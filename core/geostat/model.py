@@ -103,6 +103,8 @@ class KrigingMethod(Method):
     minimum: float | None = None
     maximum: float | None = None
 
+    reports_distances = True
+
     def _fit(self, samples: Samples, context: Context) -> KrigingModel:
         data = Observations.from_samples(samples, self.transform)
         return KrigingModel(*self._krige(data, context))

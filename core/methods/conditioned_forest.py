@@ -51,6 +51,7 @@ class ConditionedForest(Method):
     calibrate: bool = True
 
     title = "Conditioned forest"
+    honours_cells = True
     min_samples = 20
     max_samples = 5000
     past_limit = "Use the Spatial forest or the Quantile regression forest, which take far more."

@@ -91,6 +91,7 @@ class GaussianProcess3D(Method):
     title = "3D Gaussian process"
     packages = ("sklearn",)
     needs_covariates = False
+    reads_depths = True
     max_samples = 15_000
     past_limit = "Use Depth spline, and map each depth with the Spatial forest."
 

@@ -118,6 +118,7 @@ class SpatialForest(Method):
 
     title = "Spatial forest"
     needs_covariates = False
+    explains_width = True
     max_samples = 100_000
 
     def __post_init__(self) -> None:

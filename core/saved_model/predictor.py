@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import ndtri
@@ -17,6 +18,8 @@ from ..stored import stored
 from ..validation.cross_validation import Validation
 from ..validation.scores import GRID, interval_ends
 from .companion import Companion
+
+Kind = TypeVar("Kind", bound=Companion)
 
 MAIN_PRODUCTS = ("prediction", "lower", "upper", "width")
 _ROWS = 2048
@@ -98,12 +101,12 @@ class Predictor:
     @property
     def takes_samples(self) -> bool:
         """Whether the model can honour new samples without being fitted again."""
-        return hasattr(self.model, "with_samples")
+        return self.model.takes_samples
 
     def with_samples(self, new: Samples, context: Context) -> Predictor:
         """Also honouring `new`. The errors held out of the old fit no longer describe it."""
         samples = self.samples.joined(new)
-        model = self.model.with_samples(samples, context)  # type: ignore[attr-defined]
+        model = self.model.with_samples(samples, context)
         return replace(self, model=model, samples=samples, held_out=None)
 
     def products(self, request: Request) -> dict[str, Product]:
@@ -125,6 +128,9 @@ class Predictor:
             )
             for name in request.products
         }
+
+    def companion(self, kind: type[Kind]) -> Kind | None:
+        return next((one for one in self.companions if isinstance(one, kind)), None)
 
     def offers(self, product: str) -> bool:
         return product in self._offered(Request())

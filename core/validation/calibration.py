@@ -197,6 +197,10 @@ class Calibrated(Method):
     packages = _passed_on("packages")
     needs_covariates = _passed_on("needs_covariates")
     reads_limits = _passed_on("reads_limits")
+    reads_depths = _passed_on("reads_depths")
+    honours_cells = _passed_on("honours_cells")
+    explains_width = _passed_on("explains_width")
+    reports_distances = _passed_on("reports_distances")
     min_samples = _passed_on("min_samples")
     max_samples = _passed_on("max_samples")
     past_limit = _passed_on("past_limit")
@@ -235,7 +239,7 @@ def calibrated(method: Method, on: bool = True) -> Method:
     """The method with calibration on or off: by its field `calibrate`, or else by wrapping it."""
     if isinstance(method, Calibrated):
         return method if on else method.method
-    if hasattr(method, "calibrate"):
+    if "calibrate" in method.defaults():
         return replace(method, calibrate=on)  # type: ignore[call-arg]
     return Calibrated(method=method) if on else method
 

@@ -96,7 +96,7 @@ def make_folds(
     `groups` (n,) are further sets to keep whole; a negative number is no group.
     """
     samples = with_shared_errors(samples)
-    samples = samples if groups is None else _regrouped(samples, groups)
+    samples = samples if groups is None else regrouped(samples, groups)
     context, design = context or Context(), Design(plan.design)
     rng = np.random.default_rng(plan.seed)
     clusters, splits, matcher = numbered(samples.units), None, None
@@ -151,7 +151,7 @@ def make_folds(
     return Folds(numbers, design, reason, clusters, grouped, *distances)
 
 
-def _regrouped(samples: Samples, groups: np.ndarray) -> Samples:
+def regrouped(samples: Samples, groups: np.ndarray) -> Samples:
     """Whose units join the earlier units, taken as locations, with `groups`."""
     groups = np.where(groups < 0, -1 - np.arange(len(groups)), groups)
     stand_ins = replace(samples.sites, xy=np.column_stack([samples.units] * 2))

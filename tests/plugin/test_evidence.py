@@ -124,7 +124,7 @@ def test_a_saved_model_keeps_the_area_of_applicability(meuse, tmp_path):
 
 
 def test_a_report_that_fails_costs_no_map(meuse, tmp_path, log, monkeypatch):
-    monkeypatch.setattr(reporting, "render_page", lambda *_: 1 / 0)
+    monkeypatch.setattr("quantimap.core.jobs.reporting.render_page", lambda *_: 1 / 0)
     outputs = {"OUTPUT_REPORT": tmp_path / "r.html", "OUTPUT_LOWER": tmp_path / "l.tif"}
     result = run("quantileforest", log, **meuse, **QUICK, **outputs)
     assert "The report could not be made" in log.warnings[0]

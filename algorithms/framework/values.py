@@ -1,12 +1,8 @@
-"""One run of an algorithm: its parameters' values, its log, and its staged outputs."""
+"""The values of an algorithm's parameters, read by type."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 from qgis.core import (
@@ -18,57 +14,35 @@ from qgis.core import (
     QgsProviderRegistry,
 )
 
-from ...core.context import Context, available_threads
-from ...core.errors import Cancelled, InputError
-from ...core.findings import Finding, Note, Table
+from ...core.errors import InputError
+from ...core.report.document import Setting
 from ...core.saved_model.predictor import Request
-from ...core.tables.survey import DROPPED
-from ..outputs.destinations import Outputs
-from ..packages.numba_guard import numba_is_safe
-from .feedback import ProcessingFeedback
+from .builders import definition_of
 from .translation import tr
 
 _LAYER_KINDS = ("source", "vector", "raster", "layer", "multilayer")
 
 
-class Run:
-    """A parameter that the algorithm does not have reads as not given."""
+class Values:
+    """Asking for a parameter that the algorithm does not have is a programming error."""
 
-    def __init__(
-        self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any
-    ) -> None:
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any) -> None:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
-        self.log = ProcessingFeedback(feedback)
-        self.outputs = Outputs(algorithm, parameters, context, self.log)
-        #: All that `tell` has been given.
-        self.findings: list[Finding] = []
 
-    @cached_property
-    def core(self) -> Context:
-        """The core's context, without the compiled kernels: see `fast`."""
-        return Context(self.log, self.integer("THREADS") or available_threads(), compiled=False)
-
-    @cached_property
-    def fast(self) -> Context:
-        """`core` with the compiled kernels, if a trial finds them safe here."""
-        compiled = numba_is_safe(self.core)
-        if not compiled:
-            self.log.info(tr("Without numba, forests give the same results more slowly."))
-        return replace(self.core, compiled=compiled)
+    def has(self, name: str) -> bool:
+        """For code that serves algorithms with and without this parameter."""
+        return self.algorithm.parameterDefinition(name) is not None
 
     def given(self, name: str) -> bool:
-        definition = self.algorithm.parameterDefinition(name)
-        if definition is None:
-            return False
-        value = self.parameters.get(name, definition.defaultValue())
+        value = self.parameters.get(name, definition_of(self.algorithm, name).defaultValue())
         return not (is_null(value) or (isinstance(value, (str, list, tuple)) and not value))
 
     def number(self, name: str) -> float | None:
         return self._value("Double", name) if self.given(name) else None
 
     def level(self) -> float:
-        """LEVEL, checked, or the usual one."""
-        level = self.number("LEVEL")
+        """LEVEL, checked; or the usual one, in an algorithm that has none."""
+        level = self.number("LEVEL") if self.has("LEVEL") else None
         return Request.level if level is None else Request(level=level).level
 
     def integer(self, name: str) -> int:
@@ -139,14 +113,15 @@ class Run:
             layers += found
         return layers
 
-    def check_inputs(self) -> None:
-        """Every input layer loads, and its file is kept from being an output."""
+    def input_files(self) -> list[str]:
+        """The files that the inputs read. Any layer that does not load is refused."""
+        files: list[str] = []
         for definition in self.algorithm.parameterDefinitions():
-            name = definition.name()
             if definition.type() in _LAYER_KINDS:
-                self.outputs.staging.protect(map(file_of, self.layers(name)))
+                files += map(file_of, self.layers(definition.name()))
             elif definition.type() == "file":
-                self.outputs.staging.protect([self.text(name)])
+                files.append(self.text(definition.name()))
+        return files
 
     def check_ranges(self) -> None:
         """Says what a number or a choice may be. QGIS only calls it incorrect."""
@@ -174,31 +149,30 @@ class Run:
                 )
             )  # fmt: skip
 
-    def tell(self, findings: Iterable[Finding]) -> None:
-        """Logs the notes among them and the dropped samples, and keeps all for the report."""
-        for finding in findings:
-            self.findings.append(finding)
-            if isinstance(finding, Note):
-                (self.log.warn if finding.warning else self.log.info)(finding.text)
-            elif isinstance(finding, Table) and finding.title == DROPPED:
-                for reason, count, rows in finding.rows:
-                    text = tr("Dropped {count}: {reason} (rows {rows}).")
-                    self.log.info(text.format(count=count, reason=reason, rows=rows))
-
-    @contextmanager
-    def dispensable(self, what: str) -> Iterator[None]:
-        """Around work, such as a style or a report, whose failure must not cost the maps."""
-        try:
-            yield
-        except Cancelled:
-            raise
-        except Exception as error:
-            text = tr("{what} could not be made ({error}). The other outputs are kept.")
-            self.log.warn(text.format(what=what, error=error))
+    def described(self) -> tuple[Setting, ...]:
+        """Layers go by their names: a source can hold a password, and reports are passed around."""
+        settings = []
+        for definition in self.algorithm.parameterDefinitions():
+            name, kind = definition.name(), definition.type()
+            if definition.isDestination() or not self.given(name):
+                continue
+            if kind in _LAYER_KINDS:
+                values = [layer.name() for layer in self.layers(name)]
+            elif kind == "enum":
+                values = [definition.options()[index] for index in self.choices(name)]
+            elif kind == "field":
+                values = self.fields(name)
+            elif kind == "number":
+                values = [f"{self.number(name):.12g}"]
+            elif kind == "boolean":
+                values = [tr("Yes") if self.flag(name) else tr("No")]
+            else:
+                values = [self.text(name)]
+            settings.append(Setting(name, definition.description(), ", ".join(values)))
+        return tuple(settings)
 
     def _value(self, kind: str, name: str) -> Any:
-        if self.algorithm.parameterDefinition(name) is None:
-            return None
+        definition_of(self.algorithm, name)
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
 
 

@@ -1,0 +1,150 @@
+"""The job of every mapping method: read, fit, validate, map, report."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..analysis.applicability import Applicability
+from ..conditioning.anchors import cell_groups
+from ..context import Context, single_threaded_blas
+from ..model import Method
+from ..report.document import Picture, Report, Subject
+from ..report.maps import point_pictures
+from ..report.reports import mapping_report
+from ..saved_model.predictor import MAIN_PRODUCTS, HeldOutErrors, Predictor
+from ..tables.survey import Survey
+from ..translation import tr
+from ..validation.cross_validation import Validation
+from ..validation.designs import Plan
+from . import applicability, explaining
+from .drawing import Drawn, DrawSettings, draw_maps
+from .files import Files
+from .predicting import save_model
+from .reading import Inputs, SurveySettings, read_survey
+from .reporting import map_pictures, reported, write_report
+from .validating import validate
+from .workspace import Workspace
+
+
+@dataclass(frozen=True, eq=False)
+class MapSettings:
+    """plan: also without `validate`, for the folds that the area of applicability needs.
+
+    depths: (k, 2) the intervals of a cube, for a method that reads depths.
+    """
+
+    survey: SurveySettings
+    method: Method
+    draw: DrawSettings = DrawSettings()
+    plan: Plan = Plan()
+    validate: bool = True
+    depths: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """`validation` is None if it was skipped, or if the samples are too few for it."""
+
+    inputs: Inputs
+    predictor: Predictor
+    validation: Validation | None
+
+
+@dataclass(frozen=True, eq=False)
+class MapResult:
+    fitted: Fitted
+    drawn: Drawn
+    report: Report | None
+
+
+def map_samples(settings: MapSettings, files: Files, work: Workspace) -> MapResult:
+    inputs = read_survey(settings.survey, work)
+    settings.method.check(inputs.survey.samples)
+    context = work.fast
+    fitted = fit(settings, inputs, files, work, context.part(0.02, 0.5))
+    predictor, stack = fitted.predictor, fitted.inputs.stack
+    save_model(predictor, files, work)
+    drawn = draw_maps(predictor, stack, settings.draw, files, work, context.part(0.5, 0.97))
+    report = report_map(settings, fitted, drawn, files, work, context.part(0.97, 1))
+    return MapResult(fitted, drawn, report)
+
+
+def fit(
+    settings: MapSettings, inputs: Inputs, files: Files, work: Workspace, context: Context
+) -> Fitted:
+    """The model, its cross-validation, and the companions that the outputs call for."""
+    method, request = settings.method, settings.draw.request
+    survey = examined(inputs.survey, method, work, context)
+    samples = survey.samples
+    # BLAS rounds differently on several threads, and results must not depend on them.
+    with single_threaded_blas():
+        work.log.step(tr("Fitting"))
+        model = method.fit(samples, context.part(0, 0.17))
+        work.tell(model.findings())
+        validation = None
+        if settings.validate:
+            plan = replace(settings.plan, shuffles=int(reported(files)))
+            validation = validate(method, samples, plan, work, context.part(0.17, 0.9))
+        companions = (
+            *_applicability(settings, survey, validation, files, work, context.part(0.9, 0.94)),
+            *explaining.companions(survey, model, request, work, context.part(0.94, 0.98)),
+        )
+        held_out = None if validation is None else HeldOutErrors.of(validation)
+        predictor = Predictor(
+            survey.response, method, model, samples, survey.plane, settings.depths, companions,
+            held_out, inputs.stack.grid, inputs.fields, inputs.unused,
+        )  # fmt: skip
+        work.tell(finding for companion in companions for finding in companion.findings())
+        work.tell(explaining.distance_notes(survey, method))
+        if reported(files):
+            last = context.part(0.98, 1)
+            work.tell(explaining.for_report(survey, predictor, validation, request, work, last))
+    return Fitted(replace(inputs, survey=survey), predictor, validation)
+
+
+def examined(survey: Survey, method: Method, work: Workspace, context: Context) -> Survey:
+    """The samples as they are fitted and validated. Checks of them, and groupings, belong here."""
+    samples = survey.samples
+    if method.honours_cells:
+        samples = replace(samples, groups=cell_groups(samples))
+    return replace(survey, samples=samples)
+
+
+def report_map(
+    settings: MapSettings, fitted: Fitted, drawn: Drawn, files: Files, work: Workspace,
+    context: Context,
+) -> Report | None:  # fmt: skip
+    survey, predictor, request = fitted.inputs.survey, fitted.predictor, settings.draw.request
+
+    def build(subject: Subject) -> Report:
+        area = predictor.companion(Applicability)
+        reach = applicability.share_outside(area, survey, drawn.map, context) if area else None
+        return mapping_report(subject, predictor.method, request.level, fitted.validation, reach)
+
+    def maps() -> tuple[Picture, ...]:
+        if drawn.map is not None:
+            return map_pictures(drawn.map, survey)
+        if survey.overview is None or settings.survey.predict_at is None:
+            return ()
+        main = replace(request, products=MAIN_PRODUCTS)
+        values = predictor.evaluate(survey.overview, main, context)
+        return point_pictures(predictor.products(main), values, survey.overview.xy)
+
+    return write_report(survey, build, files, work, context, maps)
+
+
+def _applicability(
+    settings: MapSettings, survey: Survey, validation: Validation | None, files: Files,
+    work: Workspace, context: Context,
+) -> tuple[Applicability, ...]:  # fmt: skip
+    """If it is an output, or if the verdict or a saved model can use it."""
+    samples, folds = survey.samples, None if validation is None else validation.folds[0]
+    if set(applicability.PRODUCTS) & set(settings.draw.request.products):
+        return (applicability.learn(samples, settings.plan, folds, work, context),)
+    useful = files.wants("model") or (reported(files) and survey.overview is not None)
+    if useful and samples.covariates and not work.package_problem(applicability.PACKAGES):
+        with work.dispensable(tr("The area of applicability")):
+            return (applicability.learn(samples, settings.plan, folds, work, context),)
+    return ()

@@ -1,0 +1,137 @@
+"""The first step of most jobs: from points and rasters to usable samples and a grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..data import Covariate, Sites
+from ..errors import InputError
+from ..findings import Note
+from ..plane import Plane
+from ..raster.crs import plane_for, reproject
+from ..raster.placing import with_crs
+from ..raster.stack import Stack
+from ..tables.survey import Points, Response, Survey, make_survey, sentinel_notes
+from ..translation import tr
+from ..validation.designs import regrouped
+from .rasters import Rasters, map_stack, stack_notes
+from .response import ResponseReader
+from .sites import PointSource, overview_of
+from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class SurveySettings:
+    """fields: covariates that are attributes. group_field: samples never to be parted."""
+
+    samples: PointSource
+    response: ResponseReader
+    rasters: Rasters = Rasters()
+    fields: tuple[str, ...] = ()
+    predict_at: PointSource | None = None
+    group_field: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """Points with their covariates, before any is dropped. It is the same for every response.
+
+    xy: (n, 2) in the grid's CRS. sites: a row for each point, with NaN where something is missing.
+    """
+
+    points: Points
+    stack: Stack
+    xy: np.ndarray
+    plane: Plane
+    sites: Sites
+    covariates: tuple[Covariate, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """stack: the raster covariates that were kept, which come first among the samples'.
+
+    fields: the other covariates' names. unused: the names of those dropped.
+    """
+
+    survey: Survey
+    stack: Stack
+    fields: tuple[str, ...]
+    unused: tuple[str, ...]
+
+
+def read_survey(settings: SurveySettings, work: Workspace) -> Inputs:
+    """Tells what was dropped, and why."""
+    work.log.step(tr("Reading the samples"))
+    check_field(settings.response.field, settings.fields)
+    points = settings.samples.read()
+    response = settings.response.read(points)
+    return usable_samples(settings, place(settings, points, work), response, work)
+
+
+def check_field(field: str, covariate_fields: tuple[str, ...]) -> None:
+    if field == "fid":  # It is a GeoPackage's first field, and so the dialog's choice.
+        raise InputError(tr('The field "fid" only numbers the rows. Choose the one to map.'))
+    if field in covariate_fields:
+        text = tr('"{field}" cannot predict itself. Take it out of the covariates from fields.')
+        raise InputError(text.format(field=field))
+
+
+def place(settings: SurveySettings, points: Points, work: Workspace) -> Placed:
+    """Chooses the grid, and reads the covariates under the points."""
+    located = np.isfinite(points.xy).all(axis=1)
+    if not located.any():
+        text = tr('"{layer}" has no points. Check any selection or filter on the layer.')
+        raise InputError(text.format(layer=points.name))
+    points, notes = with_crs(points, settings.rasters.covered())
+    stack = map_stack(settings.rasters, points.xy[located], points.crs)
+    work.tell([*notes, *(stack_notes(stack) if stack.bands or not settings.fields else ())])
+
+    crs = stack.grid.crs
+    xy = reproject(points.xy, points.crs, crs)
+    plane = plane_for(crs, xy[np.isfinite(xy).all(axis=1)])
+    fields = [points.covariate(name) for name in settings.fields]
+    covariates = (*stack.covariates, *(covariate for covariate, _ in fields))
+    table = np.column_stack([stack.at(xy, work.context), *(values for _, values in fields)])
+    return Placed(points, stack, xy, plane, Sites(plane.project(xy, crs), table), covariates)
+
+
+def usable_samples(
+    settings: SurveySettings, placed: Placed, response: Response, work: Workspace
+) -> Inputs:
+    """Drops what is incomplete, and aims the rest at the places to be predicted."""
+    plane, bands = placed.plane, len(placed.stack.bands)
+    from_rasters = [index < bands for index in range(len(placed.covariates))]
+    survey = make_survey(
+        placed.points, response, placed.sites, placed.covariates, plane, from_rasters
+    )
+    work.tell(survey.findings)
+
+    stack = placed.stack.choose([column for column in survey.columns if column < bands])
+    kept = survey.samples.covariates
+    if len(kept) == len(stack.bands) and (bands or settings.predict_at is None):
+        cells = plane.cells(stack.grid, placed.xy[survey.kept])
+        survey = replace(survey, samples=replace(survey.samples, cells=cells))
+    if settings.group_field:
+        survey = _grouped(survey, settings.group_field, work)
+    overview = overview_of(settings.predict_at, kept, stack, plane, work)
+    seen = survey.samples.sites.covariates
+    if overview is not None:
+        survey, seen = survey.aimed_at(overview), np.vstack([seen, overview.covariates])
+    work.tell(sentinel_notes([covariate.name for covariate in kept], seen))
+    return Inputs(
+        survey,
+        stack,
+        tuple(covariate.name for covariate in kept[len(stack.bands) :]),
+        tuple(covariate.name for covariate in placed.covariates if covariate not in kept),
+    )
+
+
+def _grouped(survey: Survey, field: str, work: Workspace) -> Survey:
+    groups = survey.points.groups(field)[survey.kept]
+    if lone := int((groups < 0).sum()):
+        text = tr('{count:,} samples have no value of "{field}". Each is a group of its own.')
+        work.tell([Note(text.format(count=lone, field=field), True)])
+    return replace(survey, samples=regrouped(survey.samples, groups))

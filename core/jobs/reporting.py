@@ -1,0 +1,62 @@
+"""The last step of a job: its verdict in the log, its report and its metrics file."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+from ..context import Context
+from ..map_summary import DrawnMap
+from ..raster.crs import reproject
+from ..report.document import Picture, Report, Subject
+from ..report.maps import raster_pictures
+from ..report.metrics import render_metrics
+from ..report.page import render_page
+from ..tables.survey import Survey
+from ..translation import tr
+from .files import Files
+from .workspace import Workspace
+
+
+def reported(files: Files) -> bool:
+    return files.wants("report") or files.wants("metrics")
+
+
+def write_report(
+    survey: Survey,
+    build: Callable[[Subject], Report],
+    files: Files,
+    work: Workspace,
+    context: Context,
+    maps: Callable[[], tuple[Picture, ...]] = tuple,
+) -> Report | None:
+    """Logs the verdict, and writes the wanted files. A failure here costs no other output."""
+    report, caller = None, work.caller
+    with work.dispensable(tr("The report")):
+        warnings = [note for note in work.log.warnings if note not in work.findings]
+        subject = Subject(
+            caller.algorithm,
+            caller.title,
+            survey.response,
+            survey.samples,
+            (*work.findings, *warnings),
+            maps() if files.wants("report") else (),
+            caller.settings,
+            caller.software,
+        )
+        report = build(subject)
+        for note in report.verdict:
+            work.log.info(
+                tr("Caution: {text}").format(text=note.text) if note.warning else note.text
+            )
+        if files.wants("metrics"):
+            with work.dispensable(tr("The metrics file")):
+                files.write_text("metrics", render_metrics(report))
+        if files.wants("report"):
+            work.log.step(tr("Writing the report"))
+            files.write_text("report", render_page(report, context))
+    return report
+
+
+def map_pictures(drawn: DrawnMap, survey: Survey) -> tuple[Picture, ...]:
+    points = survey.points
+    return raster_pictures(drawn, reproject(points.xy[survey.kept], points.crs, drawn.grid.crs))
