@@ -113,6 +113,13 @@ class Applicability(Companion):
         """(m,) the dissimilarity index: the distance to the nearest of `points`."""
         return self._neighbours.distances(self.embed(covariates), context or Context())
 
+    def held_out_index(self, covariates: np.ndarray, folds: np.ndarray) -> np.ndarray:
+        """(n,) each sample's index against the other `folds` (n,); NaN for some of very many."""
+        index = np.full(len(folds), np.nan)
+        rows = some_rows(len(folds), _PROBES, np.random.default_rng(0))
+        index[rows] = between_folds(self.embed(covariates), folds, rows, Context())
+        return index
+
     def share_outside(self, covariates: np.ndarray, context: Context | None = None) -> float:
         """The share of sites, with covariates (m, p), outside the area of applicability."""
         return float(np.mean(self.index(covariates, context) > self.threshold))

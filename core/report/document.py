@@ -10,9 +10,11 @@ from typing import Any, Callable, NamedTuple, Union
 from ..data import Samples
 from ..findings import Finding, Note, Table
 from ..tables.survey import DROPPED
+from ..translation import tr
+from .headline import Headline
 
 #: The title of the section that shows a subject's findings.
-ABOUT = "About this run"
+ABOUT = tr("About this run")
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,11 @@ class Subject:
         tables = (finding for finding in self.findings if isinstance(finding, Table))
         return next((table for table in tables if table.title == DROPPED), None)
 
+    @property
+    def doubts(self) -> tuple[Note, ...]:
+        """The findings that undermine the validation. Every verdict repeats them."""
+        return tuple(one for one in self.findings if isinstance(one, Note) and one.undermines)
+
 
 Part = Union[Finding, Picture]
 
@@ -70,6 +77,7 @@ class Report:
 
     methods: sentences for a paper, citing `references`.
     figures: the metrics file's entries beside those of the run.
+    glance: up to three pictures for the first screen, between `headline` and `verdict`.
     """
 
     subject: Subject
@@ -78,3 +86,5 @@ class Report:
     methods: Sequence[str]
     references: Sequence[str]
     figures: Mapping[str, Any]
+    headline: Headline | None = None
+    glance: Sequence[Picture] = ()

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..findings import Chart
+from ..translation import translated
 from ..validation.neighbours import some_rows
 from .document import Picture
 from .palette import class_colour
@@ -23,13 +24,14 @@ _SHARPNESS = 1.5
 _MARKS = 4000
 
 
-def png(picture: Picture) -> bytes:
+def png(picture: Picture, width: int = WIDTH, height: int = HEIGHT) -> bytes:
     """The picture as a PNG file. Margins are fixed: fitting them would double the time."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(WIDTH / 90, HEIGHT / 90), dpi=90 * _SHARPNESS, facecolor="white")
-    axes = figure.add_axes((0.16, 0.14, 0.8, 0.83))
+    figure = Figure(figsize=(width / 90, height / 90), dpi=90 * _SHARPNESS, facecolor="white")
+    left, bottom = 66 / width, 48 / height
+    axes = figure.add_axes((left, bottom, 0.96 - left, 0.95 - bottom))
     axes.spines[["top", "right"]].set_visible(False)
     axes.locator_params(nbins=5)
     file = io.BytesIO()
@@ -42,6 +44,7 @@ def png(picture: Picture) -> bytes:
 
 def plain(text: str, width: int = 48) -> str:
     """A label that fits, and that matplotlib takes neither for a formula nor for a hidden one."""
+    text = translated(text)
     if len(text) > width:
         text = text[: width - 1] + "…"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
@@ -49,7 +52,8 @@ def plain(text: str, width: int = 48) -> str:
 
 def label(axes: Any, x: str, y: str) -> None:
     """Names the axes, and adds a legend if anything drawn has a label."""
-    axes.set(xlabel=plain(x), ylabel=plain(y))
+    across, up = (int(11 * inches) for inches in axes.figure.get_size_inches())
+    axes.set(xlabel=plain(x, across), ylabel=plain(y, up))
     if axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize=8, framealpha=0.7, edgecolor="none")
 
@@ -89,8 +93,15 @@ def as_map(axes: Any) -> None:
     axes.set_axis_off()
 
 
+def dot_samples(axes: Any, xy: np.ndarray, scale: float = 1.0) -> None:
+    """Marks samples (n, 2) on a map, without moving its edges."""
+    axes.autoscale(False)
+    size = scale * np.clip(1200 / len(xy), 1, 8)
+    axes.scatter(*xy[thinned(len(xy))].T, size, "black", edgecolors="white", linewidths=size / 20)
+
+
 def colour_bar(axes: Any, drawn: Any, **options: Any) -> Any:
-    below = axes.figure.add_axes((0.15, 0.09, 0.7, 0.035))
+    below = axes.figure.add_axes((0.12, 0.085, 0.76, 0.035))
     bar = axes.figure.colorbar(drawn, cax=below, orientation="horizontal", **options)
     below.tick_params(labelsize=9)
     return bar

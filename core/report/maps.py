@@ -12,22 +12,34 @@ import numpy as np
 from ..grid import Grid
 from ..map_summary import ColourScale, DrawnLayer, DrawnMap
 from ..model import Product
+from ..translation import tr
 from .document import Picture
-from .drawing import as_map, colour_bar, plain, thinned
+from .drawing import as_map, colour_bar, dot_samples, plain, thinned
 from .palette import RAMPS, class_colour
 
 #: Each of the main maps stands beside the one that it is best compared with.
 _ORDER = {"prediction": 0, "width": 1, "lower": 2, "upper": 3}
+_TITLES = {
+    "prediction": tr("Prediction"),
+    "width": tr("Uncertainty: the interval's width"),
+    "lower": tr("Lower bound"),
+    "upper": tr("Upper bound"),
+    "dissimilarity": tr("Dissimilarity index"),
+    "applicability": tr("Area of applicability"),
+}
 
 
-def raster_pictures(drawn: DrawnMap, samples: np.ndarray) -> tuple[Picture, ...]:
+def raster_pictures(
+    drawn: DrawnMap, samples: np.ndarray, degrees: bool = False
+) -> tuple[Picture, ...]:
     """Each layer's first band. The first picture also has `samples` (n, 2), in the grid's CRS."""
     west, south, east, north = drawn.grid.extent
+    aspect = 1 / max(np.cos(np.radians((south + north) / 2)), 0.05) if degrees else 1.0
     pictures: list[Picture] = []
     for name in _shown(drawn.layers):
         layer, marks = drawn.layers[name], None if pictures else samples
-        view = _View(layer.product, layer.preview[0], drawn.colour_scale(name))
-        pictures.append(view.raster((west, east, south, north), marks))
+        view = _View(name, layer.product, layer.preview[0], drawn.colour_scale(name))
+        pictures.append(view.raster((west, east, south, north), aspect, marks))
     return tuple(pictures)
 
 
@@ -41,7 +53,7 @@ def point_pictures(
     }
     drawn = DrawnMap(Grid("", 0, 0, 1, 1, 1, len(xy)), len(xy), layers)  # For its colours alone.
     return tuple(
-        _View(products[name], values[name][:, 0], drawn.colour_scale(name)).points(xy)
+        _View(name, products[name], values[name][:, 0], drawn.colour_scale(name)).points(xy)
         for name in _shown(layers)
     )
 
@@ -53,23 +65,24 @@ def _shown(layers: Mapping[str, DrawnLayer]) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class _View:
+    name: str
     product: Product
     values: np.ndarray
     scale: ColourScale
 
-    def raster(self, extent: tuple[float, ...], samples: np.ndarray | None) -> Picture:
+    def raster(
+        self, extent: tuple[float, ...], aspect: float, samples: np.ndarray | None
+    ) -> Picture:
         def draw(axes: Any) -> None:
             image = axes.imshow(
                 self.values, extent=extent, interpolation="nearest", **self._colours()
             )
             if samples is not None:
-                axes.autoscale(False)
-                xy, size = samples[thinned(len(samples))], np.clip(2000 / len(samples), 1, 10)
-                axes.scatter(*xy.T, size, "black", edgecolors="white", linewidths=size / 20)
+                dot_samples(axes, samples)
             self._key(axes, image)
-            axes.set_adjustable("box")
+            axes.set_aspect(aspect, adjustable="box")
 
-        return self._picture(draw, "" if samples is None else "Dots are samples.")
+        return self._picture(draw, "" if samples is None else tr("Dots are samples."))
 
     def points(self, xy: np.ndarray) -> Picture:
         def draw(axes: Any) -> None:
@@ -82,8 +95,11 @@ class _View:
     def _picture(self, draw: Any, caption: str) -> Picture:
         title, *others = self.product.bands
         if others:
-            caption = f"The first of {len(others) + 1} bands. {caption}"
-        return Picture(title[:1].upper() + title[1:], caption.strip(), draw)
+            first = tr("The first of {count} bands: {band}.")
+            caption = first.format(count=len(others) + 1, band=title) + " " + caption
+        elif not caption and self.name == "width":
+            caption = tr("The darker, the less sure.")
+        return Picture(_TITLES.get(self.name, title[:1].upper() + title[1:]), caption, draw)
 
     def _colours(self) -> dict[str, Any]:
         from matplotlib.colors import LinearSegmentedColormap, ListedColormap
@@ -104,4 +120,4 @@ class _View:
             width = max(50 // len(classes), 6)
             bar.set_ticklabels([textwrap.fill(plain(name, 2 * width), width) for name in classes])
         else:
-            bar.ax.locator_params(nbins=6)
+            bar.ax.locator_params(nbins=5)

@@ -1,4 +1,4 @@
-"""The report's figures as strict JSON. docs/validation.md describes the format.
+"""The report's figures as strict JSON. docs/report.md describes the format.
 
 Within a format version, keys are only ever added.
 """
@@ -39,6 +39,7 @@ def render_metrics(report: Report) -> str:
             "dropped": {row[0]: row[1] for row in subject.dropped.rows} if subject.dropped else {},
         },
         "covariates": [covariate.name for covariate in subject.samples.covariates],
+        "headline": report.headline,
         "verdict": report.verdict,
         **report.figures,
         "findings": [
@@ -63,6 +64,8 @@ def assessment_figures(assessment: Assessment | None) -> dict[str, Any]:
         "curves": _curves(assessment),
         "null_curves": _curves(null),
         "by_depth": assessment.by_depth if assessment else (),
+        "subsets": assessment.subsets if assessment else (),
+        "reliability": assessment and assessment.reliability,
     }
 
 

@@ -1,13 +1,12 @@
-"""How every report ends: the samples, the settings, the versions and what to cite."""
+"""How every report ends: what to cite, the settings and the versions."""
 
 from __future__ import annotations
 
 import platform
 import sys
 
-import numpy as np
-
 from ..findings import Note, Table
+from ..translation import joined, tr
 from ..version import VERSION
 from .document import Report, Section, Subject
 
@@ -34,32 +33,18 @@ def versions(subject: Subject) -> dict[str, str]:
 
 
 def methods_paragraph(report: Report) -> str:
-    return " ".join([*report.methods, f"All was computed with Quantimap {VERSION}."])
+    last = tr("All was computed with Quantimap {version}.").format(version=VERSION)
+    return joined(" ", [*report.methods, last])
 
 
 def closing_sections(report: Report) -> tuple[Section, ...]:
     subject = report.subject
     rows = tuple((one.title, one.name, one.value) for one in subject.settings)
-    settings = [Table("", ("Setting", "Parameter", "Value"), rows)] if rows else []
+    settings = [Table("", (tr("Setting"), tr("Parameter"), tr("Value")), rows)] if rows else []
     software = ", ".join(f"{name} {version}" for name, version in versions(subject).items())
+    paper = (Note(methods_paragraph(report)),) if report.methods else ()
     return (
-        Section("Samples", _samples(subject)),
-        Section("Settings and versions", (*settings, Note(f"{software}."))),
-        Section("Methods, for a paper", (Note(methods_paragraph(report)),)),
-        Section("References", tuple(map(Note, sorted(set(report.references))))),
-    )
-
-
-def _samples(subject: Subject) -> tuple[Table | Note, ...]:
-    samples, censored = subject.samples, int(subject.samples.censored.sum())
-    names = ("Samples", "Least", "Lower quartile", "Median", "Upper quartile", "Greatest", "Mean")
-    summary = (*np.quantile(samples.values, np.linspace(0, 1, 5)), samples.values.mean())
-    caption = f"The {censored:,} known only by a limit count as that limit here." * (censored > 0)
-    covariates = ", ".join(
-        covariate.name + " (classes)" * covariate.categorical for covariate in samples.covariates
-    )
-    return (
-        Table("Samples used", names, ((len(samples), *map(float, summary)),), caption),
-        subject.dropped or Note("No sample was dropped."),
-        *([Note(f"Covariates: {covariates}.")] if covariates else []),
+        Section(tr("Methods, for a paper"), paper),
+        Section(tr("References"), tuple(map(Note, sorted(set(report.references))))),
+        Section(tr("Settings and versions"), (*settings, Note(f"{software}."))),
     )

@@ -1,4 +1,4 @@
-"""Numbers as people read them."""
+"""Numbers and names as people read them."""
 
 from __future__ import annotations
 
@@ -6,8 +6,21 @@ import math
 from numbers import Integral
 
 from ..findings import Cell
+from ..translation import ENGLISH, language, tr
+from ..validation.designs import Design
 
 MISSING = "–"
+REGIONS = {
+    "north_west": tr("north-west"), "north": tr("north"), "north_east": tr("north-east"),
+    "west": tr("west"), "centre": tr("centre"), "east": tr("east"),
+    "south_west": tr("south-west"), "south": tr("south"), "south_east": tr("south-east"),
+}  # fmt: skip
+DESIGNS = {
+    Design.KNNDM: tr("kNNDM folds"),
+    Design.RANDOM: tr("random folds"),
+    Design.GROUPS: tr("group folds"),
+    Design.BLOCKS: tr("spatial block folds"),
+}
 
 
 def number(value: Cell, digits: int = 3) -> str:
@@ -17,11 +30,16 @@ def number(value: Cell, digits: int = 3) -> str:
     if value is None or not math.isfinite(value):
         return MISSING
     if isinstance(value, Integral) or value == 0:
-        return f"{int(value):,}"
+        return _grouped(f"{int(value):,}")
     power = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
     if not -5 < power < 9:
         return f"{value:.{digits - 1}e}"
-    return f"{value:,.{max(digits - 1 - power, 0)}f}"
+    return _grouped(f"{value:,.{max(digits - 1 - power, 0)}f}")
+
+
+def _grouped(figure: str) -> str:
+    """Most other languages would read a comma between thousands as the decimal mark."""
+    return figure if language() == ENGLISH else figure.replace(",", "\N{NO-BREAK SPACE}")
 
 
 def percent(share: float, decimals: int = 1) -> str:

@@ -10,6 +10,8 @@ import numpy as np
 from ..data import Samples
 from ..depth.horizons import STANDARD_DEPTHS
 from ..errors import InputError
+from .breakdown import Subset, break_down
+from .reliability import Reliability
 from .sample_scores import LEVELS, SampleScores, between_ends
 from .sampling_error import margin, share_range
 from .scores import Scores, accuracy, interval_ends
@@ -50,7 +52,8 @@ class Assessment:
     """Each sample's scores in each repeat, beside those of a null model.
 
     The null model knows the samples' distribution and nothing of place (Schmidinger and Heuvelink
-    2023). `clusters` (n,) are the sets of samples that count as independent.
+    2023). `clusters` (n,) are the sets of samples that count as independent. `dissimilarity` (n,)
+    is how unlike the samples of the other folds each one is, where that is known.
     """
 
     samples: Samples
@@ -58,6 +61,8 @@ class Assessment:
     clusters: np.ndarray
     repeats: tuple[SampleScores, ...]
     null: Assessment | None = None
+    reliability: Reliability | None = None
+    dissimilarity: np.ndarray | None = None
 
     @cached_property
     def each(self) -> SampleScores:
@@ -103,6 +108,14 @@ class Assessment:
             below,
             np.diff([0, *below[3::4], 1]),
         )
+
+    @cached_property
+    def subsets(self) -> tuple[Subset, ...]:
+        """The coverage in each region, and in classes of prediction, width and dissimilarity."""
+        if not self.has_interval:
+            return ()
+        xy = self.samples.sites.xy
+        return break_down(xy, self.each, self.clusters, self.level, self.dissimilarity)
 
     @cached_property
     def by_depth(self) -> tuple[DepthScores, ...]:

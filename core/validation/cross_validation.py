@@ -15,6 +15,7 @@ from .designs import Design, Folds, Plan, make_folds
 from .held_out import ask_held_out, in_sample_order, predict_held_out
 from .null import Null, null_prediction
 from .permutation import Permutation, Shuffler
+from .reliability import reliability
 from .sample_scores import SampleScores
 from .scores import Scores, scoring_query
 from .shared_errors import with_shared_errors
@@ -61,7 +62,7 @@ def cross_validate(
         method.check(samples)
     samples = with_shared_errors(samples)
     split = split or make_folds(samples, plan, context)
-    query = scoring_query(plan.level)
+    query = scoring_query(plan.level, plan.threshold)
     repeats = []
     importances: Sequence[Permutation | None] = [None] * len(methods)
     for repeat, folds in enumerate(split.numbers):
@@ -87,6 +88,10 @@ def cross_validate(
     validations = []
     for method, answers, importance in zip(methods, zip(*repeats), importances):
         assessment = replace(null, repeats=assessed(method, answers), null=null)
+        if plan.threshold is not None and method.interval == "prediction":
+            stated = np.array([answer.exceedance for answer in answers])
+            checked = reliability(samples.bounds, stated, plan.threshold, split.clusters)
+            assessment = replace(assessment, reliability=checked)
         validations.append(
             Validation(method, samples, plan, split, answers, assessment, importance)
         )
@@ -98,7 +103,7 @@ def _with_importance(
 ) -> tuple[list[Prediction], list[Permutation]]:
     """The first repeat, in which each fold's model also predicts from shuffled covariates."""
     shuffler, folds = Shuffler(samples, plan), split.numbers[0]
-    query = scoring_query(plan.level)
+    query = scoring_query(plan.level, plan.threshold)
 
     def ask(model: Model, test: np.ndarray, inner: Context) -> tuple[Prediction, np.ndarray]:
         return model.predict(samples.sites[test], query, inner), shuffler.losses(model, test, inner)

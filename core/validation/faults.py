@@ -11,6 +11,7 @@ from enum import Enum
 import numpy as np
 
 from .assessment import Assessment
+from .breakdown import Subset
 from .sample_scores import LEVELS, PROBABILITIES
 from .sampling_error import margin
 
@@ -35,13 +36,27 @@ class Fault(Enum):
     ONE_SIDED = "one_sided"
     WRONG_SHAPE = "wrong_shape"
     NO_SKILL = "no_skill"
+    UNEVEN = "uneven"
+    WRONG_PROBABILITIES = "wrong_probabilities"
 
 
 def find_faults(assessment: Assessment) -> tuple[Fault, ...]:
     """Each fault once: one that follows from another is left out."""
     faults = [*_coverage(assessment), *(_shift(assessment) or _one_sided(assessment))]
     faults = faults or _shape(assessment)
+    if failing_subsets(assessment):
+        faults.append(Fault.UNEVEN)
+    if assessment.reliability is not None and assessment.reliability.failing:
+        faults.append(Fault.WRONG_PROBABILITIES)
     return (*faults, Fault.NO_SKILL) if assessment.scores.r2 <= _LEAST_R2 else tuple(faults)
+
+
+def failing_subsets(assessment: Assessment) -> tuple[Subset, ...]:
+    """Where the interval fails, from the worst. If it fails on average, where it is worse still."""
+    failing = [one for one in assessment.subsets if one.fails]
+    if Fault.TOO_NARROW in _coverage(assessment):
+        failing = [one for one in failing if one.stands_out]
+    return tuple(sorted(failing, key=lambda one: one.coverage))
 
 
 def _beyond(terms: np.ndarray, slack: float, assessment: Assessment) -> bool:

@@ -18,9 +18,9 @@ def interval_ends(level: float) -> tuple[float, float]:
     return round((1 - level) / 2, 12), round((1 + level) / 2, 12)
 
 
-def scoring_query(level: float) -> Query:
+def scoring_query(level: float, threshold: float | None = None) -> Query:
     """The query whose answers `score` takes: `GRID`, then the ends of the interval."""
-    return Query((*GRID, *interval_ends(level)))
+    return Query((*GRID, *interval_ends(level)), threshold)
 
 
 @dataclass(frozen=True)
