@@ -31,8 +31,9 @@ def test_a_model_names_missing_packages_before_its_first_step(monkeypatch):
     models = [algorithm for algorithm in algorithms() if algorithm.groupId() == "examples"]
     assert [model.canExecute()[0] for model in models] == [True, True]
     monkeypatch.setattr(status, "missing", list)
-    (refusal,) = (message for able, message in (m.canExecute() for m in models) if not able)
-    assert "Install Python packages" in refusal  # The other needs nothing beyond QGIS's own.
+    assert [model.canExecute()[0] for model in models] == [True, True]  # They need no package.
+    monkeypatch.setattr("quantimap.core.model.Method.packages", ("pykrige",))
+    assert all("Install Python packages" in model.canExecute()[1] for model in models)
 
 
 def test_only_the_example_holds_up_the_window():
