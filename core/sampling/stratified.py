@@ -25,13 +25,13 @@ def stratified_random(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(count,) rows of the candidates, and the share of them all that each stands for.
 
-    Each of the `strata` (m,), labelled 0, 1, ..., gets two sites or more, in proportion to its size.
+    Each of the `strata` (m,), labelled from 0, gets two sites or more, in proportion to its size.
     """
     sizes = np.bincount(strata)
     taken = np.minimum(sizes, _LEAST_SITES)
     if taken.sum() > count:
         text = tr(
-            "Each of the {strata} strata needs two sites. Ask for at least {least}, or merge strata."
+            "Each of the {strata} strata needs two sites. Ask for {least} or more, or merge strata."
         )
         raise InputError(text.format(strata=len(sizes), least=taken.sum()))
     for _ in range(count - taken.sum()):  # Webster's rule of apportionment.
