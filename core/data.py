@@ -10,19 +10,26 @@ import numpy as np
 
 from .errors import InputError
 from .stored import stored
+from .translation import tr
 
 
 @stored
 @dataclass(frozen=True)
 class Covariate:
-    """One column of covariates. Where classes are text, code i stands for `labels[i]`."""
+    """One column of covariates. Where classes are text, code i stands for `labels[i]`.
+
+    gap: the value that stands for a missing one, where the map goes through gaps.
+    """
 
     name: str
     categorical: bool = False
     labels: tuple[str, ...] = ()
+    gap: float | None = None
 
     def label(self, code: float) -> str:
         """A class's name for people."""
+        if code == self.gap:
+            return tr("no value")
         return self.labels[int(code)] if 0 <= code < len(self.labels) else f"{code:g}"
 
 
@@ -182,6 +189,8 @@ class Samples:
                 known = np.unique(self.sites.covariates[:, column])
                 codes = covariates[:, column]
                 unknown[:, column] = known.take(np.searchsorted(known, codes), mode="clip") != codes
+                if covariate.gap is not None:
+                    unknown[:, column] &= codes != covariate.gap
         return unknown
 
     @cached_property

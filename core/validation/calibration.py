@@ -11,9 +11,8 @@ so quantiles never cross, and a flat one stays flat.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -27,6 +26,7 @@ from ..model import Method, Model, Prediction, Product, Query
 from ..quantile_curves import heights_at, knots_needed, scores_of
 from ..stored import stored
 from ..transform import Transform
+from ..wrapper import Wrapper
 from .shared_errors import with_shared_errors
 
 KNOTS = np.arange(-12, 13) / 4
@@ -182,28 +182,12 @@ class CalibratedModel(Model):
         return (*self.model.findings(), *self.calibration.findings())
 
 
-def _passed_on(name: str) -> Any:
-    return property(lambda self: getattr(self.method, name))
-
-
 @stored
 @dataclass(frozen=True)
-class Calibrated(Method):
+class Calibrated(Wrapper):
     """`method`, calibrated on its own held-out predictions. The transform and seed are its."""
 
     method: Method = field(default_factory=QuantileForest)
-
-    title = _passed_on("title")
-    packages = _passed_on("packages")
-    needs_covariates = _passed_on("needs_covariates")
-    reads_limits = _passed_on("reads_limits")
-    reads_depths = _passed_on("reads_depths")
-    honours_cells = _passed_on("honours_cells")
-    explains_width = _passed_on("explains_width")
-    reports_distances = _passed_on("reports_distances")
-    min_samples = _passed_on("min_samples")
-    max_samples = _passed_on("max_samples")
-    past_limit = _passed_on("past_limit")
 
     def __post_init__(self) -> None:
         if self.method.interval != "prediction":
@@ -211,14 +195,7 @@ class Calibrated(Method):
                 f"{self.method.title} gives a confidence interval, which is not meant to hold new "
                 "samples and so cannot be calibrated on them. Turn calibration off."
             )
-        for setting in fields(Method):
-            inner = getattr(self.method, setting.name)
-            if getattr(self, setting.name) not in (setting.default, inner):
-                raise InputError(f"Give the {setting.name} to the method that is calibrated.")
-            object.__setattr__(self, setting.name, inner)
-
-    def check(self, samples: Samples) -> None:
-        self.method.check(samples)
+        super().__post_init__()
 
     def _fit(self, samples: Samples, context: Context) -> CalibratedModel:
         samples = with_shared_errors(samples)
@@ -239,6 +216,8 @@ def calibrated(method: Method, on: bool = True) -> Method:
     """The method with calibration on or off: by its field `calibrate`, or else by wrapping it."""
     if isinstance(method, Calibrated):
         return method if on else method.method
+    if isinstance(method, Wrapper):
+        return replace(method, method=calibrated(method.method, on))
     if "calibrate" in method.defaults():
         return replace(method, calibrate=on)  # type: ignore[call-arg]
     return Calibrated(method=method) if on else method
