@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
 
@@ -109,6 +109,12 @@ class Covariance:
         """(...) covariances across separations (..., 2), without the nugget."""
         lags = np.hypot(*self.scaled(offsets.reshape(-1, 2)).T)
         return self._at(lags).reshape(offsets.shape[:-1])
+
+    def correlation(self, distances: np.ndarray) -> np.ndarray:
+        """Between two samples at distances along the azimuth, in the precision of those."""
+        share = replace(self, nugget=1.0, partial_sill=self.partial_sill / self.sill)
+        # Products of smaller correlations would be subnormal in single precision.
+        return share._at(np.minimum(distances * distances.dtype.type(1 / self.range), 30))
 
     def noise(self, error_variances: np.ndarray) -> np.ndarray:
         """The variance of each sample that it shares with no other."""

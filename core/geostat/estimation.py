@@ -134,7 +134,7 @@ class CovarianceSettings:
     def estimate(self, data: Observations, context: Context) -> Covariance:
         if self.family is not None and self.complete:
             return self.template(self.family, 1.0)
-        data = _thinned(data.without_copies())
+        data = thinned(data.without_copies())
         families = list(Family) if self.family is None else [self.family]
         if self.nugget == 0 and self.family is None:
             families.remove(Family.NUGGET)
@@ -260,7 +260,7 @@ class CovarianceSearch:
         return replace(template, **changes)
 
 
-def _thinned(data: Observations) -> Observations:
+def thinned(data: Observations) -> Observations:
     """At most `ESTIMATION_LIMIT` samples, as pairs of neighbours, which show the nugget."""
     if len(data) <= ESTIMATION_LIMIT:
         return data

@@ -18,7 +18,6 @@ from .partition import compact_groups, nearest_first
 
 #: Up to this many samples, one matrix of them all is factorised: 72 MB and a fifth of a second.
 DENSE_LIMIT = 3000
-_GROUP, _GIVEN, _COARSEST = 64, 64, 128
 
 
 def cholesky(matrix: np.ndarray) -> np.ndarray:
@@ -83,7 +82,7 @@ class Likelihood:
     def __init__(self, data: Observations, exact: bool, context: Context) -> None:
         self._data, self._context = data, context
         self._columns = np.column_stack([data.design, data.values])
-        self._groups = [(np.arange(len(data)), 0)] if exact else _vecchia_groups(data.xy, context)
+        self._groups = [(np.arange(len(data)), 0)] if exact else vecchia_groups(data.xy, context)
 
     def regression(self, covariance: Covariance) -> Regression:
         data = self._data
@@ -99,21 +98,29 @@ class Likelihood:
         return Regression.of(np.vstack(whitened), 2 * np.log(np.concatenate(diagonals)).sum())
 
 
-def _vecchia_groups(xy: np.ndarray, context: Context) -> list[tuple[np.ndarray, int]]:
-    """Each group's rows, led by those that it is conditioned on, and the number of those."""
+def vecchia_groups(
+    xy: np.ndarray, context: Context, size: int = 64, most_given: int = 64, coarsest: int = 128,
+    whole: bool = True,
+) -> list[tuple[np.ndarray, int]]:  # fmt: skip
+    """Each group's rows, led by those that it is conditioned on, and the number of those.
+
+    Unless groups are to be `whole`, one location's samples are parted if they exceed `size`.
+    """
     order = np.random.default_rng(0).permutation(len(xy))
     xy = xy[order]
-    groups = [(order[:_COARSEST], 0)]
-    earlier = np.arange(len(xy)) < _COARSEST
-    start = _COARSEST
+    groups = [(order[:coarsest], 0)]
+    earlier = np.arange(len(xy)) < coarsest
+    start = coarsest
     while start < len(xy):
         level = xy[: 4 * start]
         tree = KDTree(level)
-        for rows, _ in compact_groups(level[start:], _GROUP):
+        boxes = [rows + start for rows, _ in compact_groups(level[start:], size)]
+        if not whole:
+            boxes = [rows[i : i + size] for rows in boxes for i in range(0, len(rows), size)]
+        for rows in boxes:
             context.check()
-            rows = rows + start
             near = nearest_first(tree.query(xy[rows], 32)[1])
-            given = near[earlier[near]][:_GIVEN]
+            given = near[earlier[near]][:most_given]
             groups.append((order[np.concatenate([given, rows])], len(given)))
             earlier[rows] = True
         start = len(level)

@@ -58,15 +58,17 @@ class Ridge:
         self, covariance: Covariance, targets: np.ndarray, rows: np.ndarray | slice = slice(None)
     ) -> tuple[np.ndarray, np.ndarray]:
         """For each of `targets` (n, t): the slopes (columns, t), and -2 log likelihood (t,)."""
-        joined = np.column_stack([self._design, targets])[rows]
-        triangle = whitened_triangle(covariance, self._xy[rows], joined, self._context)
+        kept = np.zeros(len(targets), bool)
+        kept[rows] = True
+        joined = np.column_stack([self._design, targets])
+        triangle = whitened_triangle(covariance, self._xy, joined, self._context, kept)
         design, whitened = np.split(triangle, [self._design.shape[1]], axis=1)
         strengths, axes = np.linalg.eigh(product(design.T, design))
         strengths, along = strengths.clip(min=0), axes.T @ design.T @ whitened
         gains = _PRIORS / (1 + _PRIORS * strengths)
         total = (whitened**2).sum(axis=0)
         left = np.maximum(total - gains @ along**2, 1e-12 * total + 1e-300)
-        deviance = (len(joined) - 1) * np.log(left) + np.log1p(_PRIORS * strengths).sum(1)[:, None]
+        deviance = (kept.sum() - 1) * np.log(left) + np.log1p(_PRIORS * strengths).sum(1)[:, None]
         return axes @ (gains[deviance.argmin(axis=0)].T * along), deviance.min(axis=0)
 
     def fitted(self, slopes: np.ndarray) -> np.ndarray:

@@ -11,17 +11,18 @@ from scipy.spatial import cKDTree
 
 from ..context import Context
 from ..geostat import Covariance, CovarianceSettings, Family, Observations
-from ..geostat.likelihood import Likelihood
+from ..geostat.estimation import thinned
 from ..geostat.patches import Patches
 from ..geostat.system import System
 from ..stored import stored
 from .lattice import interpolated
+from .reml import Reml
+from .whitening import Whitener
 
-#: Above this many samples, overlapping patches are quicker than one system.
-_ONE_SYSTEM = 450
+#: Above this many samples, overlapping patches are quicker than one system: for a map, and for
+#: the samples themselves.
+_ONE_SYSTEM, _ONE_SYSTEM_LEFT_OUT = 450, 900
 _PATCH = 160
-#: Above this many samples the likelihood is approximated.
-_EXACT = 400
 #: The least nugget, as a share of the sill: it keeps a smooth surface from overshooting.
 _LEAST_NUGGET = 1e-4
 #: The greatest partial sill, over the variance of the values.
@@ -39,15 +40,15 @@ def estimate_covariance(
     their variance; beyond them, a warp would turn that into absurd values. Such a sill is cut,
     with the range, so that the rise at short distances stays the same.
     """
-    data, quiet = Observations.from_arrays(xy, values), context.muted()
-    best = CovarianceSettings.quick().estimate(data, quiet)
-    if smooth_too and best.partial_sill > best.nugget:
-        smooth = CovarianceSettings(Family.MATERN, exact_limit=0).estimate(data, quiet)
-        likelihood = Likelihood(data.without_copies(), len(data) <= _EXACT, quiet)
-        rough_fit, smooth_fit = (
-            likelihood.regression(c).log_likelihood(True) for c in (best, smooth)
-        )
-        best = smooth if smooth_fit > rough_fit + _SMOOTH_MARGIN else best
+    data = thinned(Observations.from_arrays(xy, values).without_copies())
+    if not np.ptp(data.xy, axis=0).any():
+        return CovarianceSettings.quick().estimate(data, context)  # Refuses, and says why.
+    search = Reml(data.xy, data.values, context.muted(context.threads))
+    fit = search.exponential()
+    if smooth_too and fit.covariance.partial_sill > fit.covariance.nugget:
+        smooth = search.smooth(fit)
+        fit = smooth if smooth.deviance < fit.deviance - 2 * _SMOOTH_MARGIN else fit
+    best = fit.covariance
     excess = max(best.partial_sill / (_MOST_SILL * values.var() or np.inf), 1.0)
     shrink = excess**0.5 if best.family is Family.MATERN else excess
     best = replace(best, partial_sill=best.partial_sill / excess, range=best.range / shrink)
@@ -55,15 +56,20 @@ def estimate_covariance(
 
 
 def whitened_triangle(
-    covariance: Covariance, xy: np.ndarray, columns: np.ndarray, context: Context
-) -> np.ndarray:
+    covariance: Covariance, xy: np.ndarray, columns: np.ndarray, context: Context,
+    kept: np.ndarray | None = None,
+) -> np.ndarray:  # fmt: skip
     """R of the QR decomposition of `columns` (n, k), whitened and less their constant.
 
-    Least squares on its few rows is generalised least squares on all samples.
+    Least squares on its few rows is generalised least squares on all samples, or those `kept` (n,).
     """
-    design = np.column_stack([np.ones(len(xy)), columns[:, :-1]])
-    data = Observations.from_arrays(xy, columns[:, -1], design)
-    return Likelihood(data, len(data) <= _EXACT, context).regression(covariance).triangle[1:, 1:]
+    if covariance.ratio != 1:
+        xy = covariance.scaled(xy) * covariance.range
+    design = np.column_stack([np.ones(len(xy)), columns])
+    triangle = np.empty((0, design.shape[1]))
+    for part, _ in Whitener.of(xy, context).parts(covariance, design, context, kept):
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, part]), mode="r"))
+    return triangle[1:, 1:]
 
 
 @stored
@@ -94,7 +100,9 @@ class ResidualSurface:
         """`predict` at each sample, without the samples of its unit."""
         if not self.covariance.partial_sill:
             return self._nothing(len(units))
-        errors, variances = self._solver.leave_out(units, np.empty((0, 0)), context)
+        between = _ONE_SYSTEM < len(units) <= _ONE_SYSTEM_LEFT_OUT
+        solver = System(self.covariance, self._data) if between else self._solver
+        errors, variances = solver.leave_out(units, np.empty((0, 0)), context)
         return self.residuals - errors[:, 0], self._deviation(variances)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -110,9 +118,12 @@ class ResidualSurface:
     def _tree(self) -> cKDTree:
         return cKDTree(self.xy)
 
+    @property
+    def _data(self) -> Observations:
+        return Observations.from_arrays(self.xy, self.residuals, np.empty((len(self.xy), 0)))
+
     @cached_property
     def _solver(self) -> System | Patches:
-        data = Observations.from_arrays(self.xy, self.residuals, np.empty((len(self.xy), 0)))
-        if len(data) <= _ONE_SYSTEM:
-            return System(self.covariance, data)
-        return Patches(self.covariance, data, _PATCH)
+        if len(self.xy) <= _ONE_SYSTEM:
+            return System(self.covariance, self._data)
+        return Patches(self.covariance, self._data, _PATCH)

@@ -84,11 +84,12 @@ def grow_on_ranks(
     forest = grow_forest(
         ranked, target, growth, context, units=units, weights=weights, classes=classes
     )
-    threshold = np.empty_like(forest.threshold)
-    for column, (knots, ranks) in enumerate(scales):
-        splits = forest.feature == column
-        threshold[splits] = np.interp(forest.threshold[splits], ranks, knots)
-    return replace(forest, threshold=threshold)
+    # With the columns' ranks laid end to end, one interpolation serves them all.
+    lows, highs = np.array([ranks[[0, -1]] for _, ranks in scales]).T[:, forest.feature]
+    ranks = np.concatenate([column + ranks for column, (_, ranks) in enumerate(scales)])
+    knots = np.concatenate([knots for knots, _ in scales])
+    threshold = np.interp(forest.feature + forest.threshold.clip(lows, highs), ranks, knots)
+    return replace(forest, threshold=threshold.astype(np.float32))
 
 
 def for_means(forest: FlatForest) -> WeightedForest:
