@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -201,13 +201,33 @@ class FlatForest:
         Units of several samples need `unit_bags`, or they are in almost every bag. A sample that
         is left with no tree, in a tiny forest, gets them all.
         """
-        unseen = self.in_bag_counts() == 0
-        order = np.argsort(units, kind="stable")
-        _, starts, index = np.unique(units[order], return_index=True, return_inverse=True)
-        allowed = np.empty_like(unseen)
-        allowed[:, order] = np.logical_and.reduceat(unseen[:, order], starts, axis=1)[:, index]
+        return self.unpacked(self.seen_bits(units))
+
+    def seen_bits(self, units: np.ndarray) -> np.ndarray:
+        """(trees / 8, samples) uint8: a bit for each tree that has seen the sample's unit."""
+        labels, units = np.unique(units, return_inverse=True)
+        bits = np.zeros((-(-self.trees // 8), len(labels)), np.uint8)
+        ends = self.first_member[self.first_leaf]
+        drawn = units.astype(np.int32)[self.member]
+        for tree in range(self.trees):
+            bits[tree // 8][drawn[ends[tree] : ends[tree + 1]]] |= np.uint8(128 >> tree % 8)
+        return bits.take(units, axis=1)
+
+    def unpacked(self, seen_bits: np.ndarray) -> np.ndarray:
+        """`out_of_bag` for some columns of `seen_bits`."""
+        allowed = np.unpackbits(~seen_bits, axis=0, count=self.trees).view(bool)
         allowed[:, ~allowed.any(axis=0)] = True
         return allowed
+
+    def alike_together(self, features: np.ndarray, context: Context) -> np.ndarray:
+        """(sites,) an order in which neighbours mostly take the same turns, which is quicker."""
+        splits = slice(self.first_split[1])
+        first = replace(
+            self, roots=self.roots[:1], feature=self.feature[splits],
+            threshold=self.threshold[splits], children=self.children[splits],
+            first_split=self.first_split[:2], first_leaf=self.first_leaf[:2],
+        )  # fmt: skip
+        return np.argsort(first.leaves(features, context)[0], kind="stable")
 
     def checked(self, features: np.ndarray) -> np.ndarray:
         """Features as the kernels, which check no bounds, must have them."""

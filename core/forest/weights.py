@@ -14,6 +14,14 @@ from ..model import Prediction, Query
 from ..stored import stored
 from .engine import kernels
 from .flat import FlatForest
+from .pooling import GOLDEN, pooled, thinned_leaves
+
+#: Up to this many samples, a coarse forest is exact too.
+_FEW = 2000
+_CHUNK = 2048
+#: A bootstrap leaves a sample out of 37% of the trees. Smaller bags leave it out of more than
+#: it needs.
+_ENOUGH_UNSEEN = 0.4
 
 
 @stored
@@ -26,10 +34,13 @@ class WeightedForest:
 
     Weights are integers. Their sums are then exact in any order, so that results depend neither
     on the kernel nor on which sites are computed together.
+
+    coarse: with many samples, read it through the summaries of `pooling`.
     """
 
     forest: FlatForest
     values: np.ndarray
+    coarse: bool = False
 
     def verify(self) -> None:
         if self.values.shape != self.forest.target.shape or not len(self.forest.member):
@@ -59,24 +70,33 @@ class WeightedForest:
         self, features: np.ndarray, units: np.ndarray, query: Query, context: Context
     ) -> Prediction:
         """At the training samples, each from the trees that have not seen its unit."""
-        allowed = self.forest.out_of_bag(units)
-        chunks = [slice(start, start + 1024) for start in range(0, len(features), 1024)]
-        parts = context.map(
-            lambda rows: self.predict(features[rows], query, context, allowed[:, rows]), chunks
-        )
-        return Prediction.join(list(parts))
+        forest, count = self.forest, len(features)
+        seen = forest.seen_bits(units)
+        if count <= _CHUNK:
+            return self.predict(features, query, context, forest.unpacked(seen))
+        order = forest.alike_together(features, context)
+        unseen = 1 - len(forest.member) / (forest.trees * count)
 
-    @cached_property
+        def part(start: int) -> Prediction:
+            rows = order[start : start + _CHUNK]
+            bits = seen[:, rows]
+            if self.coarse and unseen > 1.25 * _ENOUGH_UNSEEN and forest.trees >= 100:
+                turns = (np.arange(forest.trees) + start) * GOLDEN % 1
+                bits |= np.packbits(turns > _ENOUGH_UNSEEN / unseen)[:, None]
+            return self.predict(features[rows], query, context, forest.unpacked(bits))
+
+        return Prediction.join(list(context.map(part, range(0, count, _CHUNK))))[np.argsort(order)]
+
+    @property
     def ordered(self) -> np.ndarray:
-        """(samples,) the values, ascending."""
-        return np.sort(self.values.astype(float))
+        """The values, or those that stand for them, ascending."""
+        return self._ranking[0]
 
     @cached_property
     def leaf_weights(self) -> csr_matrix:
-        """(leaves, samples in response order), for the NumPy kernels."""
-        starts = self.forest.first_member
-        entries = (self._member_weights(), self._member_ranks(), starts)
-        return csr_matrix(entries, shape=(len(starts) - 1, len(self.values)))
+        """(leaves, `ordered`), for the NumPy kernels."""
+        starts, ranks, weights = self._members()
+        return csr_matrix((weights, ranks, starts), shape=(len(starts) - 1, len(self.ordered)))
 
     @cached_property
     def packed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -85,30 +105,51 @@ class WeightedForest:
         Members (m, 2) are ranks and weights. A reference r < 0 is to the leaf that begins at
         member ~r, and the bits of a leaf's last weight are inverted.
         """
-        forest, weights = self.forest, self._member_weights()
-        weights[forest.first_member[1:] - 1] ^= -1
-        starts = forest.first_member.astype(np.int32)
-        roots, children = (
-            np.where(references < 0, ~starts.take(~references, mode="clip"), references)
-            for references in (forest.roots, forest.children)
-        )
-        return roots, forest.packed(children), np.column_stack([self._member_ranks(), weights])
+        forest, (starts, ranks, weights) = self.forest, self._members()
+        weights[starts[1:] - 1] ^= -1
+        # Leaf ~r is at index r from the end.
+        renamed = np.concatenate([np.arange(len(forest.feature)), ~starts[-2::-1]]).astype(np.int32)
+        nodes = forest.packed(renamed[forest.children])
+        return renamed[forest.roots], nodes, np.column_stack([ranks, weights])
 
-    def _member_ranks(self) -> np.ndarray:
-        """The place in `ordered` of each leaf member."""
-        rank = np.argsort(np.argsort(self.values, kind="stable")).astype(np.int32)
-        return rank[self.forest.member]
+    @property
+    def _pooling(self) -> bool:
+        return self.coarse and len(self.values) > _FEW
 
-    def _member_weights(self) -> np.ndarray:
-        """Each leaf member's share of its tree's weight; a leaf's shares add up exactly."""
+    @cached_property
+    def _ranking(self) -> tuple[np.ndarray, np.ndarray]:
+        """`ordered`, and each sample's place in it."""
+        values = self.values.astype(float)
+        if self._pooling:
+            return pooled(values)
+        order = np.argsort(values, kind="stable")
+        return values[order], np.argsort(order).astype(np.int32)
+
+    def _members(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Where each leaf begins, and its members' ranks and shares of the tree's weight."""
         forest = self.forest
-        starts, sizes = forest.first_member[:-1], np.diff(forest.first_member)
-        through = np.cumsum(forest.count, dtype=np.int64)
-        through -= np.repeat(through[starts] - forest.count[starts], sizes)
-        totals = np.repeat(through[starts + sizes - 1], sizes)
-        weight = _tree_weight(forest.trees)
-        before = (through - forest.count) * weight // totals
-        return (through * weight // totals - before).astype(np.int32)
+        starts, ranks, counts = forest.first_member, self._ranking[1][forest.member], forest.count
+        if self._pooling:
+            starts, ranks, counts = thinned_leaves(starts, ranks, counts)
+        weights, whole = np.empty(len(ranks), np.int32), _tree_weight(forest.trees)
+        for first in range(0, len(starts) - 1, 2**16):
+            edges = starts[first : first + 2**16 + 1]
+            own = slice(edges[0], edges[-1])
+            weights[own] = _shares(counts[own], edges - edges[0], whole)
+        return starts, ranks, weights
+
+
+def _shares(counts: np.ndarray, edges: np.ndarray, whole: int) -> np.ndarray:
+    """Parts `whole` among each leaf's members by their counts; the parts add up exactly."""
+    through, sizes = np.cumsum(counts, dtype=np.int64), np.diff(edges)
+    ends = through[edges[1:] - 1]
+    totals = np.diff(ends, prepend=0)
+    through -= (ends - totals).repeat(sizes)
+    # The products stay under 2**53, so this floor is that of integers, and far quicker.
+    reached = (through * whole / totals.repeat(sizes)).astype(np.int64)
+    parts = np.diff(reached, prepend=0)
+    parts[edges[:-1]] = reached[edges[:-1]]
+    return parts
 
 
 def _tree_weight(trees: int) -> int:

@@ -53,7 +53,7 @@ def fit_blend(
     growth = Growth(trees, tried, leaf_size=leaf_size, extra_random=True, seed=seed)
     # Splits are to find where errors are large. The root keeps a few outliers from choosing them.
     grown = grow_on_ranks(features, np.sqrt(np.abs(errors)), units, growth, context)
-    forest = WeightedForest(grown, errors)
+    forest = WeightedForest(grown, errors, coarse=True)
     held_out = forest.predict_out_of_bag(features, units, SCORES_QUERY, context).quantiles
     shares = _learn_shares(located, held_out, target, bounds, context)
     return QuantileBlend(forest, shares), _mix(shares, located, held_out)

@@ -114,7 +114,7 @@ def fit_centre(
     parts[:, 0] = linear
     if table.shape[1]:
         grown = _grow_both_kinds(data, target, trees[0], seed, context.part(0.2, 0.6))
-        forest = WeightedForest(grown, target)
+        forest = WeightedForest(grown, target, coarse=True)
         answer = forest.predict_out_of_bag(table, units, SCORES_QUERY, context)
         parts[:, 1], plain = answer.mean, answer.quantiles
 
@@ -122,7 +122,8 @@ def fit_centre(
         rest = rest - ResidualSurface(covariance, xy, rest).leave_out(units, context)[0]
         growth = Growth(trees[1], _MOST_TRIED, extra_random=True, seed=seed + 2)
         grown = grow_on_ranks(features, rest, units, growth, context.part(0.6, 0.9))
-        answer = WeightedForest(grown, rest).predict_out_of_bag(features, units, Query(), context)
+        weighted = WeightedForest(grown, rest, coarse=True)
+        answer = weighted.predict_out_of_bag(features, units, Query(), context)
         parts[:, 2], correction = answer.mean, for_means(grown)
 
     weights = _blend(covariance, xy, parts, target, context)

@@ -82,9 +82,7 @@ class Reml:
                 trial = self._at(family, fit.point + step)
                 better = trial if trial.deviance < fit.deviance else None
                 damping = max(damping, float(-slope @ step / (step @ step)))
-            fit, fall = better, fit.deviance - better.deviance
-            if fall < _ENOUGH:
-                break
+            fit = better
         return fit
 
     def _derivatives(self, fit: Fit) -> tuple[np.ndarray, np.ndarray]:

@@ -19,6 +19,8 @@ GEURTS_2006 = (
 )
 
 _MOST_CLASSES = 32
+#: A tree is grown on about this many samples at most: beyond it, memory buys little accuracy.
+_MOST_DRAWN = 32_000
 #: A leaf's mean is kept to one part in this many of the range of all leaves.
 _STEPS = 2**20
 
@@ -79,8 +81,13 @@ def grow_on_ranks(
     They are then turned back, so that the forest reads the table as it is. Whole `units` (n,) are
     drawn into the bags, so that each is out of bag for a third of the trees whatever its size.
     """
+    if len(table) > _MOST_DRAWN and growth.most_drawn is None:
+        leaf_size = max(round(growth.leaf_size * (_MOST_DRAWN / len(table)) ** 0.5), 1)
+        growth = replace(growth, leaf_size=leaf_size, most_drawn=_MOST_DRAWN)
     scales = [rank_knots(column, 33) for column in table.T]
-    ranked = np.column_stack([np.interp(column, *scale) for column, scale in zip(table.T, scales)])
+    ranked = np.empty(table.shape, np.float32)
+    for column, scale in enumerate(scales):
+        ranked[:, column] = np.interp(table[:, column], *scale)
     forest = grow_forest(
         ranked, target, growth, context, units=units, weights=weights, classes=classes
     )

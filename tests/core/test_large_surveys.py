@@ -1,0 +1,89 @@
+"""The shortcuts that keep the spatial forest quick, each against the plain computation."""
+
+import numpy as np
+import pytest
+
+from quantimap.core import Context, Query
+from quantimap.core.forest.growing import Growth, grow_forest
+from quantimap.core.forest.pooling import LEVELS, pooled
+from quantimap.core.forest.weights import WeightedForest
+from quantimap.core.geostat import Covariance, CovarianceSettings, Family, Observations
+from quantimap.core.geostat.likelihood import Likelihood
+from quantimap.core.spatial_forest.reml import Reml
+from quantimap.core.spatial_forest.surface import whitened_triangle
+
+ONE, PLAIN = Context(threads=1), Context(threads=1, compiled=False)
+
+
+def field(count, covariance, seed, columns=1):
+    rng = np.random.default_rng(seed)
+    xy = rng.random((count, 2))
+    factor = np.linalg.cholesky(covariance.among(xy, np.zeros(count)))
+    return xy, factor @ rng.normal(size=(count, columns))
+
+
+@pytest.mark.parametrize(
+    ("count", "columns", "error"), [(90, 3, 1e-5), (90, 40, 1e-5), (600, 3, 0.02)]
+)
+def test_whitening_gives_generalised_least_squares_on_the_samples_kept(count, columns, error):
+    covariance = Covariance(Family.EXPONENTIAL, 0.5, 2.0, 0.2)
+    xy, values = field(count, covariance, 0, columns)
+    kept = np.arange(count) % 7 > 0
+    triangle = whitened_triangle(covariance, xy, values, ONE, kept)
+    precision = np.linalg.inv(covariance.among(xy[kept], np.zeros(kept.sum())))
+    precision -= np.outer(precision.sum(0), precision.sum(0)) / precision.sum()
+    expected = values[kept].T @ precision @ values[kept]
+    np.testing.assert_allclose(triangle.T @ triangle, expected, atol=error * count)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_quick_search_reaches_the_likelihood_of_the_thorough_one(seed):
+    family = (Family.EXPONENTIAL, Family.MATERN)[seed % 2]
+    true = Covariance(family, (0.02, 0.3, 2)[seed % 3], 1.0, 0.1)
+    xy, values = field((100, 260)[seed // 3], true, seed)
+    search, data = Reml(xy, values[:, 0], ONE), Observations.from_arrays(xy, values[:, 0])
+    fit = search.smooth(search.exponential()) if seed % 2 else search.exponential()
+    ours, best = (
+        Likelihood(data, True, ONE).regression(covariance).log_likelihood(True)
+        for covariance in (fit.covariance, CovarianceSettings(family).estimate(data, ONE))
+    )
+    assert ours > best - 0.1
+
+
+def test_pooling_keeps_the_mean_the_extremes_and_a_common_value():
+    values = np.random.default_rng(0).lognormal(size=50_000)
+    values[:9000] = 0.7
+    levels, runs = pooled(values)
+    assert len(levels) <= LEVELS + 2
+    assert (np.diff(levels) > 0).all()
+    assert levels[runs].mean() == pytest.approx(values.mean())
+    assert (levels[0], levels[-1], levels[runs[0]]) == (values.min(), values.max(), 0.7)
+
+
+def test_a_coarse_forest_gives_nearly_the_same_distributions():
+    rng = np.random.default_rng(0)
+    features = rng.random((6000, 2)).astype(np.float32)
+    values = 3 * features[:, 0] + rng.normal(size=6000)
+    forest = grow_forest(features, values, Growth(150, leaf_size=9, extra_random=True), ONE)
+    query, sites = Query((0.05, 0.5, 0.95), 2.0), features[:200]
+    exact = WeightedForest(forest, values).predict(sites, query, ONE)
+    coarse, plain = (
+        WeightedForest(forest, values, coarse=True).predict(sites, query, c) for c in (ONE, PLAIN)
+    )
+    np.testing.assert_array_equal(coarse.quantiles, plain.quantiles)
+    differences = coarse.quantiles - exact.quantiles
+    assert np.abs(differences.mean(axis=0)).max() < 0.01
+    assert differences.std() < 0.05
+    np.testing.assert_allclose(coarse.exceedance, exact.exceedance, atol=0.02)
+
+
+@pytest.mark.parametrize("most_drawn", [None, 1000])
+def test_no_sample_of_a_large_survey_informs_its_own_prediction(most_drawn):
+    rng, units = np.random.default_rng(0), np.arange(5000) // 2
+    features, noise = rng.random((2500, 3))[units], rng.normal(size=2500)[units]
+    values = 5 * features[:, 0] + noise
+    forest = grow_forest(features, values, Growth(100, most_drawn=most_drawn), ONE, units=units)
+    weighted = WeightedForest(forest, values, coarse=True)
+    mean = weighted.predict_out_of_bag(features, units, Query(), ONE).mean
+    assert abs(np.corrcoef(mean - 5 * features[:, 0], noise)[0, 1]) < 0.08
+    assert np.corrcoef(mean, features[:, 0])[0, 1] > 0.93
