@@ -10,6 +10,7 @@ import numpy as np
 from ...core.data import Sites
 from ...core.errors import InputError
 from ...core.findings import Note
+from ...core.jobs.leaks import check_independence
 from ...core.jobs.reporting import write_report
 from ...core.jobs.workspace import Workspace
 from ...core.raster.crs import plane_for, reproject
@@ -113,6 +114,7 @@ class CheckMapAlgorithm(Algorithm):
         survey = make_survey(points, response, sites, (), plane, ())
         table = table[survey.kept]
         work.tell([*notes, *survey.findings, *sentinel_notes([b.name for b in bands], table)])
+        work.tell(check_independence(survey, bands))
         if len(bands) == 1:
             work.tell([Note(tr("With no lower and upper bounds, only the prediction is scored."))])
 

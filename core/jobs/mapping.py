@@ -85,7 +85,9 @@ def fit(
         work.tell(model.findings())
         validation = None
         if settings.validate:
-            plan = replace(settings.plan, shuffles=int(reported(files)))
+            plan = replace(
+                settings.plan, shuffles=int(reported(files)), threshold=request.threshold
+            )
             validation = validate(method, samples, plan, work, context.part(0.17, 0.9))
         companions = (
             *_applicability(settings, survey, validation, files, work, context.part(0.9, 0.94)),
@@ -121,7 +123,10 @@ def report_map(
     def build(subject: Subject) -> Report:
         area = predictor.companion(Applicability)
         reach = applicability.share_outside(area, survey, drawn.map, context) if area else None
-        return mapping_report(subject, predictor.method, request.level, fitted.validation, reach)
+        return mapping_report(
+            subject, predictor.method, request.level, fitted.validation, reach, predictor.model,
+            survey.overview,
+        )  # fmt: skip
 
     def maps() -> tuple[Picture, ...]:
         if drawn.map is not None:

@@ -16,6 +16,7 @@ from ..raster.stack import Stack
 from ..tables.survey import Points, Response, Survey, make_survey, sentinel_notes
 from ..translation import tr
 from ..validation.designs import regrouped
+from .leaks import check_covariates
 from .rasters import Rasters, map_stack, stack_notes
 from .response import ResponseReader
 from .sites import PointSource, overview_of
@@ -121,6 +122,7 @@ def usable_samples(
     if overview is not None:
         survey, seen = survey.aimed_at(overview), np.vstack([seen, overview.covariates])
     work.tell(sentinel_notes([covariate.name for covariate in kept], seen))
+    work.tell(check_covariates(survey, placed.stack.bands))
     return Inputs(
         survey,
         stack,

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Callable
 
 from ..context import Context
+from ..findings import Note
 from ..map_summary import DrawnMap
-from ..raster.crs import reproject
+from ..raster.crs import in_degrees, reproject
 from ..report.document import Picture, Report, Subject
 from ..report.maps import raster_pictures
 from ..report.metrics import render_metrics
@@ -32,7 +33,8 @@ def write_report(
     """Logs the verdict, and writes the wanted files. A failure here costs no other output."""
     report, caller = None, work.caller
     with work.dispensable(tr("The report")):
-        warnings = [note for note in work.log.warnings if note not in work.findings]
+        told = {finding.text for finding in work.findings if isinstance(finding, Note)}
+        warnings = [note for note in work.log.warnings if note.text not in told]
         subject = Subject(
             caller.algorithm,
             caller.title,
@@ -44,7 +46,9 @@ def write_report(
             caller.software,
         )
         report = build(subject)
-        for note in report.verdict:
+        if report.headline:
+            work.log.info(report.headline.text)
+        for note in (note for note in report.verdict if note not in subject.doubts):
             work.log.info(
                 tr("Caution: {text}").format(text=note.text) if note.warning else note.text
             )
@@ -58,5 +62,6 @@ def write_report(
 
 
 def map_pictures(drawn: DrawnMap, survey: Survey) -> tuple[Picture, ...]:
-    points = survey.points
-    return raster_pictures(drawn, reproject(points.xy[survey.kept], points.crs, drawn.grid.crs))
+    points, crs = survey.points, drawn.grid.crs
+    samples = reproject(points.xy[survey.kept], points.crs, crs)
+    return raster_pictures(drawn, samples, in_degrees(crs))

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -77,12 +77,17 @@ def write_table(file: IO[bytes], grid: Grid, sizes: np.ndarray) -> None:
     file.write((b"II+\0\x08\0\0\0" if big else b"II*\0") + start)
 
 
-def describe(path: Path, grid: Grid, bands: Sequence[str], statistics: np.ndarray) -> None:
+def describe(
+    path: Path, grid: Grid, bands: Sequence[str], statistics: np.ndarray,
+    metadata: Mapping[str, str] | None = None,
+) -> None:  # fmt: skip
     """`statistics` (bands, 4) are the least, greatest, mean and standard deviation, or NaN."""
     with gdal_errors(f'"{path}" could not be finished', _FULL):
         dataset = succeeded(gdal.Open(str(path), gdal.GA_Update))
         dataset.SetGeoTransform(grid.geotransform)
         dataset.SetProjection(as_wkt(grid.crs))
+        for key, text in (metadata or {}).items():
+            dataset.SetMetadataItem(key, text)
         for number, (name, figures) in enumerate(zip(bands, statistics), 1):
             band = dataset.GetRasterBand(number)
             band.SetDescription(name)

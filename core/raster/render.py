@@ -13,6 +13,7 @@ from ..map_summary import DrawnMap
 from ..staging import Staging
 from .geotiff import describe, optimise_for_cloud
 from .journal import Journal
+from .origin import origin_mark
 from .summary import Summary
 from .tiles import MapJob, Tile
 
@@ -67,11 +68,12 @@ def render(
             "the rasters' nodata."
         )
 
-    drawn = summary.drawn()
+    drawn, predictor = summary.drawn(), job.predictor
+    mark = origin_mark(predictor.response, predictor.samples, predictor.plane)
     for place, (name, path) in enumerate(paths.items()):
         layer = drawn.layers[name]
         bands = [f"{job.predictor.response}: {band}" for band in layer.product.bands]
-        describe(rasters[name], drawn.grid, bands, layer.statistics)
+        describe(rasters[name], drawn.grid, bands, layer.statistics, mark)
         if cloud_optimised:
             with job.stack.small_cache():
                 classes = layer.product.scale == "classes"

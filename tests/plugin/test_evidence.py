@@ -53,7 +53,7 @@ def test_numbers_layer_metrics_and_report_tell_one_story(meuse, tmp_path, log):
     assert np.argmax(metrics["importance"]["permutation"]["rise"]) == 0
 
     page = (tmp_path / "r.html").read_text()
-    assert page.count("<img") == 14 and "Permutation importance" in page
+    assert page.count("<img") == 17 and "Permutation importance" in page
     assert metrics["verdict"][0]["text"] in page and metrics["verdict"][0]["text"] in log.text
     assert metrics["settings"]["FOLD_DESIGN"] == "Random"
     assert str(Path(meuse["INPUT"]).parent) not in page
@@ -110,7 +110,7 @@ def test_with_no_folds_the_report_says_so_and_shows_what_was_dropped(tmp_path):
     )  # fmt: skip
     page = Path(result["OUTPUT_REPORT"]).read_text()
     assert "has not been tested" in page and "Samples dropped" in page and "Importance" in page
-    assert page.count("<img") == 4 and "<b>river" not in page
+    assert page.count("<img") == 7 and "<b>river" not in page
     assert metrics_of(result)["samples"]["dropped"] == {'no value of "zinc"': 1}
     assert result.get("RMSE") is None
 
