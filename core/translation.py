@@ -61,9 +61,6 @@ class Message(str):
     def __radd__(self, other: str) -> Message:
         return joined("", (other, self)) if isinstance(other, str) else NotImplemented
 
-    def in_language(self, code: str) -> str:
-        return _say(self._template, self._positional, self._named, code)
-
 
 def tr(text: str) -> str:
     """Marks a whole sentence, with named `{fields}`, for translation. Give it a literal."""
@@ -76,14 +73,21 @@ def joined(separator: str, parts: Iterable[str]) -> Message:
     return Message("{}" * len(pieces), tuple(pieces), {})
 
 
+def in_language(value: Value, code: str) -> Value | str:
+    """A message as plain text. Anything else is left as it is."""
+    if not isinstance(value, Message):
+        return value
+    return _say(value._template, value._positional, value._named, code)
+
+
 def english(value: Value) -> Value | str:
-    """A message as files that programs read must hold it. Anything else is left as it is."""
-    return _in(value, ENGLISH)
+    """A message as files that programs read must hold it."""
+    return in_language(value, ENGLISH)
 
 
 def translated(value: Value) -> Value | str:
     """A message in today's language, though it was made earlier, as a constant is."""
-    return _in(value, _language)
+    return in_language(value, _language)
 
 
 def languages() -> tuple[str, ...]:
@@ -135,18 +139,14 @@ def _unquoted(lines: str) -> str:
     return "".join(json.loads(line) for line in lines.split("\n") if line)
 
 
-def _in(value: Value, code: str) -> Value | str:
-    return value.in_language(code) if isinstance(value, Message) else value
-
-
 def _say(
     template: str, positional: tuple[Any, ...], named: Mapping[str, Any] | None, code: str
 ) -> str:
     text = catalogue(code).get(template, template)
     if named is None:
         return text
-    values = {name: _in(value, code) for name, value in named.items()}
-    return text.format(*(_in(value, code) for value in positional), **values)
+    values = {name: in_language(value, code) for name, value in named.items()}
+    return text.format(*(in_language(value, code) for value in positional), **values)
 
 
 _language = ENGLISH

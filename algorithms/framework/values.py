@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from typing import Any
 
@@ -12,6 +13,7 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProperty,
     QgsProviderRegistry,
+    QgsVectorLayer,
 )
 
 from ...core.errors import InputError
@@ -80,6 +82,15 @@ class Values:
     def fields(self, name: str) -> list[str]:
         kind = "Strings" if hasattr(self.algorithm, "parameterAsStrings") else "Fields"
         return list(dict.fromkeys(self._value(kind, name))) if self.given(name) else []
+
+    def alias(self, name: str, parent: str) -> str:
+        """What its layer calls a field, such as "zinc (mg/kg)". Empty if it has no alias."""
+        (layer,) = self.layers(parent)
+        if layer.project() is None and os.path.isfile(f"{os.path.splitext(file_of(layer))[0]}.qml"):
+            # Processing opens a file without the style beside it, which holds the aliases.
+            layer = QgsVectorLayer(layer.source(), "", layer.providerType())
+        index = layer.fields().lookupField(self.text(name))
+        return layer.attributeAlias(index) if index >= 0 else ""
 
     def source(self, name: str) -> Any:
         """The features, as selected and filtered, or None."""

@@ -133,6 +133,7 @@ class MappingAlgorithm(Algorithm):
             plan_of(values),
             bool(values.integer("FOLDS")),
             self.depths(values),
+            label=values.alias("FIELD", "INPUT"),
         )
         result = map_samples(settings, OutputFiles(outputs), work)
         survey = result.fitted.inputs.survey
@@ -140,7 +141,7 @@ class MappingAlgorithm(Algorithm):
         numbers = self.present_validation(result, outputs, work)
         if points is not None:
             points.present(survey.response)
-        present_maps(result.drawn, survey.response, outputs, work)
+        present_maps(result.drawn, survey.response, outputs, work, settings.label)
         return {"SAMPLES_USED": len(survey.samples), **numbers}
 
     def present_validation(

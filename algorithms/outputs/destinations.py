@@ -18,10 +18,10 @@ from qgis.core import (
 
 from ...core.context import Feedback
 from ...core.errors import InputError
-from ...core.staging import Staging
 from ..framework.builders import definition_of
 from ..framework.translation import tr
 from .loading import Arrival
+from .replacing import ProjectStaging
 
 _TEMPORARY = "TEMPORARY_OUTPUT"
 #: "memory:", "ogr:dbname=..." and the like, but not a Windows drive.
@@ -57,8 +57,8 @@ class Outputs:
     ) -> None:
         self._log = log
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
-        self.staging = Staging()
         self.arrival = Arrival(context)
+        self.staging = ProjectStaging(context, self.arrival.renew)
         #: The destinations that have been taken up, by parameter.
         self.results: dict[str, str] = {}
         self._sinks: list[Sink] = []

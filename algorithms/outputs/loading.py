@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections import deque
+from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingLayerPostProcessorInterface, QgsProcessingUtils
+from qgis.core import QgsProcessingLayerPostProcessorInterface, QgsProcessingUtils, QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..framework.translation import tr
+from .legends import head_legend
 
 _PLACE = "quantimap/place"
 #: A post-processor must outlive its algorithm, which a model destroys after each step.
@@ -22,8 +24,8 @@ class Arrival:
     def __init__(self, context: Any) -> None:
         self._context = context
         self.group = ""
-        self._expected = 0
-        self._node: Any = None
+        self.node: Any = None
+        self._looks: dict[Path, tuple[str, str]] = {}
 
     def add(self, path: str, output: str) -> None:
         """Asks for a file that is no parameter's destination to be loaded."""
@@ -33,29 +35,48 @@ class Arrival:
         self._context.addLayerToLoadOnCompletion(path, details)
 
     def expect(self, destination: str, title: str, style: str, visible: bool) -> None:
+        self._looks[Path(destination)] = title, style
         if not self._context.willLoadLayerOnCompletion(destination):
             return
         details = self._context.layerToLoadOnCompletionDetails(destination)
         details.name, details.forceName = title, True
-        self._expected += 1
-        _ALIVE.append(_Presenter(self, details.project, style, visible, self._expected))
+        _ALIVE.append(_Presenter(self, details.project, style, visible, len(self._looks)))
         details.setPostProcessor(_ALIVE[-1])
 
+    def renew(self, layer: Any, path: Path) -> None:
+        """Restyles a layer whose file was replaced. One of an earlier run lends its group."""
+        title, style = self._looks.get(path, ("", ""))
+        _apply(style, layer)
+        project = layer.project() or QgsProject.instance()
+        entry = project.layerTreeRoot().findLayer(layer.id())
+        if entry is None:
+            return
+        head_legend(entry)
+        if title and _is_placed(entry):
+            layer.setName(title)
+            if self.group and _is_placed(entry.parent()):
+                self.node = entry.parent()
+                self.node.setName(self.group)
+
     def gather(self, project: Any, layer_id: str, visible: bool, place: int) -> None:
-        """Moves a layer's entry into the group, at its place, or with no group to the top."""
+        """Moves a new layer's entry into the group, at its place, or with no group to the top."""
         root = project.layerTreeRoot()
         entry = root.findLayer(layer_id)
         if entry is None:
             return
-        if self.group and self._node not in root.findGroups():
-            self._node = root.insertGroup(0, self.group)
+        head_legend(entry)
+        if _is_placed(entry):
+            return
+        if self.group and self.node not in root.findGroups(True):
+            self.node = root.insertGroup(0, self.group)
+            self.node.setCustomProperty(_PLACE, 0)
         moved = entry.clone()
         moved.setCustomProperty(_PLACE, place)
         moved.setItemVisibilityChecked(visible)
         moved.setExpanded(visible)
         if self.group:
-            before = sum(node.customProperty(_PLACE, 0) < place for node in self._node.children())
-            self._node.insertChildNode(before, moved)
+            before = sum(int(one.customProperty(_PLACE, 0)) < place for one in self.node.children())
+            self.node.insertChildNode(before, moved)
         else:
             root.insertChildNode(0, moved)
         entry.parent().removeChildNode(entry)
@@ -68,9 +89,25 @@ def unite(context: Any, title: str) -> None:
     steps = list(dict.fromkeys(presenter.arrival for presenter in presenters))
     together = Arrival(context)
     together.group = next((step.group for step in steps if step.group), title)
+    together.node = next((step.node for step in steps if step.node is not None), None)
     presenters.sort(key=lambda presenter: -steps.index(presenter.arrival))
     for place, presenter in enumerate(presenters):
         presenter.arrival, presenter.place = together, place
+
+
+def _is_placed(node: Any) -> bool:
+    return _PLACE in node.customProperties()
+
+
+def _apply(style: str, layer: Any) -> str:
+    """Returns why it failed, if it did."""
+    if not style:
+        return ""
+    document = QDomDocument()
+    document.setContent(style)
+    done, reason = layer.importNamedStyle(document)
+    layer.triggerRepaint()
+    return "" if done else reason
 
 
 class _Presenter(QgsProcessingLayerPostProcessorInterface):
@@ -83,13 +120,9 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
         self._project, self._style, self._visible = project, style, visible
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        document = QDomDocument()
-        if self._style and document.setContent(self._style):
-            done, reason = layer.importNamedStyle(document)
-            if not done and feedback is not None:
-                text = tr('"{layer}" could not be styled ({reason}). Its values are unaffected.')
-                feedback.pushWarning(text.format(layer=layer.name(), reason=reason))
-            layer.triggerRepaint()
+        if (reason := _apply(self._style, layer)) and feedback is not None:
+            text = tr('"{layer}" could not be styled ({reason}). Its values are unaffected.')
+            feedback.pushWarning(text.format(layer=layer.name(), reason=reason))
         arrival, self.arrival, project, layer_id = self.arrival, None, self._project, layer.id()
         if arrival is None or project is None:
             return

@@ -54,13 +54,15 @@ def check_outputs(values: Values, outputs: Outputs, fields: Sequence[str]) -> No
         )
 
 
-def present_maps(drawn: Drawn, response: str, outputs: Outputs, work: Workspace) -> None:
-    """Names and styles the rasters. Only the first is shown."""
+def present_maps(
+    drawn: Drawn, response: str, outputs: Outputs, work: Workspace, label: str = ""
+) -> None:
+    """Names and styles the rasters, with `label` over their legends. Only the first is shown."""
     if drawn.map is None:
         return
     for place, (name, path) in enumerate(drawn.paths.items()):
         product = drawn.map.layers[name].product
         with work.dispensable(tr("A style")):
-            style = raster_style(product, *drawn.map.colour_scale(name))
+            style = raster_style(product, *drawn.map.colour_scale(name), title=label or response)
             title = f"{response}: {product.label or product.title}"
             outputs.present(path, title, style, place == 0)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 
+import numpy as np
+
+from ...core.legend import round_breaks
 from ...core.map_summary import ColourScale
 from ...core.model import Product
 from ...core.report.palette import RAMPS, class_colour
+from .legends import HEADING
 
 
 def element(tag: str, /, *children: str, **attributes: object) -> str:
@@ -17,8 +20,8 @@ def element(tag: str, /, *children: str, **attributes: object) -> str:
     return f"<{tag}{listed}>{''.join(children)}</{tag}>"
 
 
-def style(*children: str) -> str:
-    return element("qgis", *children, version="3.22.0", styleCategories="Symbology")
+def style(*children: str, categories: str = "Symbology") -> str:
+    return element("qgis", *children, version="3.22.0", styleCategories=categories)
 
 
 def options(**values: object) -> str:
@@ -34,17 +37,38 @@ def outline_style() -> str:
     return style(element("renderer-v2", symbols, type="singleSymbol"))
 
 
-def raster_style(product: Product, low: float, high: float, bend: float = 1.0) -> str:
-    """Shows the first band, on the `ColourScale` of these numbers; classes need none."""
+def sample_style(aliases: Mapping[str, str]) -> str:
+    """Dots that show on any map. `aliases` are what to call the fields, by name."""
+    look = options(name="circle", color="255,255,255,255", outline_color="0,0,0,255", size=1.4)
+    dot = element("layer", look, **{"class": "SimpleMarker"})
+    symbols = element("symbols", element("symbol", dot, type="marker", name="0"))
+    named = (element("alias", field=field, name=alias) for field, alias in aliases.items())
+    renderer = element("renderer-v2", symbols, type="singleSymbol")
+    return style(renderer, element("aliases", *named), categories="Symbology|Fields")
+
+
+def raster_style(
+    product: Product, low: float, high: float, bend: float = 1.0, title: str = ""
+) -> str:
+    """Shows the first band, on the `ColourScale` of these numbers; classes need none.
+
+    `title` is the field's name and unit. It heads the legends of layers in that unit.
+    """
     if product.scale == "classes":
         content, settings = _palette(product.classes), {"type": "paletted"}
     else:
-        low, high, decimals = _rounded(low, high)
-        content = _shader(RAMPS[product.scale], ColourScale(low, high, bend), decimals)
-        ends = {"classificationMin": repr(low), "classificationMax": repr(high)}
+        breaks = round_breaks(ColourScale(low, high, bend))
+        content = _shader(RAMPS[product.scale], breaks, _labels(breaks, product))
+        ends = {"classificationMin": repr(breaks[0]), "classificationMax": repr(breaks[-1])}
         settings = {"type": "singlebandpseudocolor", **ends}
     renderer = element("rasterrenderer", content, band=1, opacity=1, alphaBand=-1, **settings)
-    return style(element("pipe", renderer))
+    properties = element("customproperties", options(**{HEADING: _heading(product, title)}))
+    return style(properties, element("pipe", renderer), categories="Symbology|CustomProperties")
+
+
+def _heading(product: Product, title: str) -> str:
+    heading = title if title and product.scale in ("value", "spread") else product.title
+    return f"{heading}, {product.bands[0]}" if len(product.bands) > 1 else heading
 
 
 def _palette(classes: Sequence[str]) -> str:
@@ -56,36 +80,48 @@ def _palette(classes: Sequence[str]) -> str:
     return element("colorPalette", *entries)
 
 
-def _rounded(low: float, high: float) -> tuple[float, float, int]:
-    """Round ends just outside a range, and the decimals that they take."""
-    decimals = 1 - math.floor(math.log10(high - low))
-    step = 10.0**-decimals
-    low, high = math.floor(low / step + 1e-9) * step, math.ceil(high / step - 1e-9) * step
-    return round(low, decimals), round(high, decimals), max(decimals, 0)
+def _labels(breaks: Sequence[float], product: Product) -> list[str]:
+    if product.scale == "probability":
+        return [f"{100 * value:.12g}%" for value in breaks]
+    labels = [f"{value:.12g}" for value in breaks]
+    # Cells beyond the ends take the ends' colours. No spread or index is below zero.
+    if breaks[0] or product.scale == "value":
+        labels[0] = f"≤ {labels[0]}"
+    return [*labels[:-1], f"≥ {labels[-1]}"]
 
 
-def _shader(colours: Sequence[str], scale: ColourScale, decimals: int) -> str:
-    low, high, places = scale.low, scale.high, scale.places(len(colours))
+def _shader(ramp: Sequence[str], breaks: Sequence[float], labels: Sequence[str]) -> str:
+    """Colours that blend between the breaks, with a legend that lists them."""
+    low, high, colours = breaks[0], breaks[-1], _evenly(ramp, len(breaks))
     # The gradient keeps these colours when the user classifies again.
-    inner = [f"{place:g};{_rgba(colour)}" for place, colour in zip(places, colours)][1:-1]
-    stops = options(color1=_rgba(colours[0]), color2=_rgba(colours[-1]), stops=":".join(inner))
+    stops = [f"{(at - low) / (high - low):g};{_rgba(one)}" for at, one in zip(breaks, colours)]
+    ends = {"color1": _rgba(colours[0]), "color2": _rgba(colours[-1])}
+    gradient = options(**ends, stops=":".join(stops[1:-1]))
     items = (
-        element("item", value=value, label=f"{value:.{decimals}f}", color=colour, alpha=255)
-        for value, colour in zip((low + (high - low) * place for place in places), colours)
+        element("item", value=value, label=label, color=colour, alpha=255)
+        for value, label, colour in zip(breaks, labels, colours)
     )
     shader = element(
         "colorrampshader",
-        element("colorramp", stops, type="gradient", name="[source]"),
+        element("colorramp", gradient, type="gradient", name="[source]"),
         *items,
+        element("rampLegendSettings", useContinuousLegend=0),
         colorRampType="INTERPOLATED",
         classificationMode=1,
         clip=0,
         minimumValue=low,
         maximumValue=high,
-        labelPrecision=decimals,
+        labelPrecision=max(len(f"{value:.12g}".partition(".")[2]) for value in breaks),
     )
     return element("rastershader", shader)
 
 
+def _evenly(ramp: Sequence[str], count: int) -> list[str]:
+    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp]).T
+    places = np.linspace(0, len(ramp) - 1, count)
+    mixed = np.array([np.interp(places, np.arange(len(ramp)), one) for one in channels]).T
+    return [f"#{bytes(colour).hex()}" for colour in mixed.round().astype(int).tolist()]
+
+
 def _rgba(colour: str) -> str:
-    return ",".join(str(int(colour[start : start + 2], 16)) for start in (1, 3, 5)) + ",255"
+    return ",".join(map(str, [*bytes.fromhex(colour[1:]), 255]))

@@ -28,12 +28,17 @@ from ..framework.translation import tr
 from ..framework.values import Values
 from ..outputs.destinations import Outputs
 from ..outputs.fields import joined_fields, new_field
-from ..outputs.styles import outline_style, raster_style
+from ..outputs.styles import outline_style, raster_style, sample_style
 
 _VECTORS = {
     "SAMPLES": ("meuse_samples", tr("Meuse samples")),
     "PROFILES": ("synthetic_profiles", tr("Synthetic horizons")),
     "FIELDS": ("synthetic_fields", tr("Synthetic fields")),
+}
+_METALS = ("cadmium", "copper", "lead", "zinc")
+_STYLES = {
+    "SAMPLES": sample_style({name: f"{name} (mg/kg)" for name in _METALS}),
+    "FIELDS": outline_style(),
 }
 
 
@@ -82,8 +87,9 @@ class ExampleDataAlgorithm(Algorithm):
         ):
             _write_table(outputs, paths[name], columns)
             outputs.arrival.add(paths[name], name)
-            style = outline_style() if name == "FIELDS" else ""
-            outputs.present(paths[name], _VECTORS[name][0], style, name == "SAMPLES")
+            outputs.present(
+                paths[name], _VECTORS[name][0], _STYLES.get(name, ""), name == "SAMPLES"
+            )
         for name, (column, product) in example.RASTERS.items():
             path = paths[name.upper()] = str(folder / f"{name}.tif")
             write_whole(

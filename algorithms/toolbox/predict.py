@@ -85,7 +85,7 @@ class PredictAlgorithm(Algorithm):
         outputs.arrival.group = f"{predictor.response}: {predictor.method.title}"
         if points is not None:
             points.present(predictor.response)
-        present_maps(drawn, predictor.response, outputs, work)
+        present_maps(drawn, predictor.response, outputs, work, predictor.label)
         return {}
 
 

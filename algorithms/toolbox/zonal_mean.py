@@ -194,7 +194,9 @@ def _write_rasters(
             write_whole(outputs.staging.path(path), grid, cube, bands)
             with work.dispensable(tr("A style")):
                 shown = np.array([means.lower, means.upper]) if name != "width" else values
-                style = raster_style(product, *_ends(shown))
+                style = raster_style(
+                    product, *_ends(shown), title=predictor.label or predictor.response
+                )
                 outputs.present(path, prefix + product.title, style, False)
 
 

@@ -33,6 +33,7 @@ class MapSettings:
     """plan: also without `validate`, for the folds that the area of applicability needs.
 
     depths: (k, 2) the intervals of a cube, for a method that reads depths.
+    label: see `Predictor`.
     """
 
     survey: SurveySettings
@@ -41,6 +42,7 @@ class MapSettings:
     plan: Plan = Plan()
     validate: bool = True
     depths: np.ndarray | None = None
+    label: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +98,7 @@ def fit(
         held_out = None if validation is None else HeldOutErrors.of(validation)
         predictor = Predictor(
             survey.response, method, model, samples, survey.plane, settings.depths, companions,
-            held_out, inputs.stack.grid, inputs.fields, inputs.unused,
+            held_out, inputs.stack.grid, inputs.fields, inputs.unused, label=settings.label,
         )  # fmt: skip
         work.tell(finding for companion in companions for finding in companion.findings())
         work.tell(explaining.distance_notes(survey, method))

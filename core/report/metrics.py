@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..translation import english
+from ..translation import english, in_language, languages
 from ..validation.assessment import Assessment
 from ..validation.cross_validation import Validation
 from ..validation.faults import find_faults
@@ -50,8 +50,18 @@ def render_metrics(report: Report) -> str:
         "versions": versions(subject),
         "methods_text": methods_paragraph(report),
         "references": sorted(set(report.references)),
+        "translations": {code: _translation(report, code) for code in languages()[1:]},
     }
     return json.dumps(_plain(document), indent=1, allow_nan=False) + "\n"
+
+
+def _translation(report: Report, code: str) -> dict[str, Any]:
+    """What a map sheet says, so that it can be made in any language."""
+    return {
+        "headline": report.headline and in_language(report.headline.text, code),
+        "verdict": [in_language(note.text, code) for note in report.verdict],
+        "methods_text": in_language(methods_paragraph(report), code),
+    }
 
 
 def assessment_figures(assessment: Assessment | None) -> dict[str, Any]:

@@ -84,6 +84,7 @@ class Predictor:
     depths: (k, 2) the intervals of a cube, each of which repeats every product's bands.
     grid: that on which the samples read their rasters, if any.
     fields: the covariates that came from attributes. unused: those dropped as constant.
+    label: the response as a legend names it, with its unit, if that is known.
     """
 
     response: str
@@ -97,6 +98,7 @@ class Predictor:
     grid: Grid | None = None
     fields: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
+    label: str = ""
 
     @property
     def takes_samples(self) -> bool:

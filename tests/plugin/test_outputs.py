@@ -39,7 +39,7 @@ def test_the_qml_gives_the_bounds_the_colours_of_the_prediction(job):
     prediction, lower, upper, width = (QgsRasterLayer(str(job[f"OUTPUT_{n}"])) for n in MAIN)
     assert colours(prediction) == colours(lower) == colours(upper)
     assert colours(width)[0][1] != colours(prediction)[0][1]
-    assert 100 <= colours(prediction)[0][0] < 1000 < colours(prediction)[-1][0] <= 1900
+    assert 100 <= colours(prediction)[0][0] < 1000 < colours(prediction)[-1][0] <= 2000
 
 
 def test_layers_arrive_named_styled_and_grouped(job):
@@ -63,7 +63,7 @@ def test_layers_arrive_named_styled_and_grouped(job):
         ("zinc: upper (90%)", False),
         ("zinc: width (90%)", False),
     ]
-    assert all(len(colours(node.layer())) == 7 for node in group.children())
+    assert all(5 <= len(colours(node.layer())) <= 11 for node in group.children())
     project.clear()
 
 

@@ -8,9 +8,14 @@ from qgis.core import (
     QgsApplication,
     QgsFeature,
     QgsGeometry,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QEventLoop
 
 
 @cache
@@ -102,3 +107,27 @@ def attributes(layer):
         name: [None if type(row[index]).__name__ == "QVariant" else row[index] for row in rows]
         for index, name in enumerate(layer.fields().names())
     }
+
+
+def run_as_dialog(name, log=None, **parameters):
+    """On a worker thread, with the results loaded into the project. Returns them, or None."""
+    start()
+    from processing.gui.Postprocessing import handleAlgorithmResults
+
+    project, context, log = QgsProject.instance(), QgsProcessingContext(), log or Log()
+    context.setProject(project)
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"quantimap:{name}")
+    values = {key: str(one) if isinstance(one, Path) else one for key, one in parameters.items()}
+    for definition in algorithm.destinationParameterDefinitions():
+        if definition.type() in ("rasterDestination", "sink") and definition.name() in values:
+            place = values[definition.name()]
+            values[definition.name()] = QgsProcessingOutputLayerDefinition(place, project)
+    loop, ended = QEventLoop(), []
+    task = QgsProcessingAlgRunnerTask(algorithm, values, context, log)
+    task.executed.connect(lambda well, results: (ended.append(well and results), loop.quit()))
+    QgsApplication.taskManager().addTask(task)
+    loop.exec()
+    if ended[0]:
+        handleAlgorithmResults(algorithm, context, log)
+    QgsApplication.processEvents()
+    return ended[0] or None
