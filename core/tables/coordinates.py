@@ -24,6 +24,12 @@ _AXES = (
 )
 #: What may stand against such a word with nothing between, as in LONGDA94, XCOORD and UTMX.
 _AFFIX = r"coord[a-z]*|koord[a-z]*|utm|gps|pos|point|dd|decimal|deg|[a-z]*(?:wgs|gda|nad|etrs)\d*"
+_SIDES = {
+    "n": ("n", "north", "nord", "norte"),
+    "s": ("s", "south", "sud", "sued", "sur", "sul"),
+    "e": ("e", "east", "est", "este", "leste", "ost"),
+    "w": ("w", "west", "oeste", "ouest", "ovest", "o"),
+}
 _ANGLE = re.compile(
     r"(?P<before>[nsew+-])?\s*(?P<degrees>\d{1,3}(?:[.,]\d+)?)"
     r"(?:(?:\s*[°º˚:]\s*|\s+)(?P<minutes>\d{1,2}(?:[.,]\d+)?)"
@@ -44,9 +50,12 @@ class Pair:
 def coordinate_pairs(names: Sequence[str]) -> list[Pair]:
     """Columns named alike but for the axis. Nitrogen or yttrium alone makes no pair."""
     pairs = []
-    words = [_words(name) for name in names]
+    words = [_words(name) if name.strip("0123456789.,-") else [] for name in names]
     for x_words, y_words, degrees in _AXES:
-        xs, ys = ([_rest(name, axis) for name in words] for axis in (x_words, y_words))
+        xs, ys = (
+            [_rest(_without_side(name, sides) if degrees else name, axis) for name in words]
+            for axis, sides in ((x_words, "ew"), (y_words, "ns"))
+        )
         pairs += [
             Pair(x, y, degrees)
             for x, rest in enumerate(xs)
@@ -73,9 +82,32 @@ def read_angle(text: str, hemispheres: str) -> float | None:
     return -angle if signs in ("-", "s", "w") else angle
 
 
+def hemisphere(name: str, hemispheres: str) -> str:
+    """The one of "ew" or "ns" that ends a header such as "Latitude (°S)", or else nothing."""
+    words = _all_words(name.replace("º", "°"))
+    named = {side for side in hemispheres for word in words if word in _SIDES[side]}
+    if len(named) != 1 or words[-1] not in _SIDES[side := named.pop()]:
+        return ""
+    if words[-1] == "s" and words[-2:-1] in (["m"], ["min"], ["mm"]):  # seconds
+        return ""
+    if words[-1] == "o" and words[0].startswith(("lange", "laenge")):  # Ost, not oeste or ouest
+        return "e"
+    return "" if re.search(r"[+=]|-\s*\w*[)\]]", name) else side
+
+
+def _without_side(words: list[str], hemispheres: str) -> list[str]:
+    if words and any(words[-1] in _SIDES[side] for side in hemispheres):
+        return words[:-1]
+    return words
+
+
 def _words(name: str) -> list[str]:
     """Lower case, without accents and without a unit in brackets."""
-    plain = unicodedata.normalize("NFKD", re.sub(r"[(\[].*?[)\]]", " ", name))
+    return _all_words(re.sub(r"[(\[].*?[)\]]", " ", name).replace("º", "°"))
+
+
+def _all_words(name: str) -> list[str]:
+    plain = unicodedata.normalize("NFKD", name.replace("°", " "))
     return re.findall(r"[a-z0-9]+", plain.encode("ascii", "ignore").decode().lower())
 
 

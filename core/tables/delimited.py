@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ..errors import InputError
+from ..translation import tr
 from .encoding import decode
 from .numbers import looks_like_number
 from .sheet import Row, Sheet
@@ -18,6 +19,7 @@ _SEPARATORS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
 _END = "\ue000"
 _SAMPLED_ROWS = 200
+_FILLED_LINE = re.compile(r"^[^\w\n]*\w.*", re.MULTILINE)
 
 
 def read_delimited(data: bytes, name: str, encoding: str | None = None) -> Sheet:
@@ -25,11 +27,17 @@ def read_delimited(data: bytes, name: str, encoding: str | None = None) -> Sheet
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f'"{name}" is not a table. Save it as CSV or as an xlsx workbook.')
+    if text[:1000].lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table")):
+        message = tr('"{file}" is a web page, not a table. Open it in Excel, and save it as xlsx.')
+        raise InputError(message.format(file=name))
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() :]
     else:
-        separator = max(_SEPARATORS, key=lambda candidate: _fitness(text, candidate))
-        if _fitness(text, separator) == (0, 0):
+        lines = (match[0] for match in _FILLED_LINE.finditer(text))
+        start = "\n".join(islice(lines, _SAMPLED_ROWS))
+        separator = max(_SEPARATORS, key=lambda candidate: _fitness(start, candidate))
+        if _fitness(start, separator) == (0, 0):
             separator = " "
     # A quotation mark that is never closed swallows the rest of the file, and this line with it.
     *rows, last = _rows(f"{text}\n{_END}", separator)
@@ -41,12 +49,11 @@ def read_delimited(data: bytes, name: str, encoding: str | None = None) -> Sheet
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:
-            trimmed = tuple(cell.strip() for cell in cells)
-            if any(trimmed):
+            if any(cells) and any(trimmed := tuple(map(str.strip, cells))):
                 yield Row(number, trimmed)
             number = reader.line_num + 1
     except csv.Error:  # an overlong cell, which is how an open quotation ends in a large file
@@ -55,7 +62,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
 
 def _fitness(text: str, separator: str) -> tuple[int, int]:
     """The right separator lays bare the most numbers, in rows of one length."""
-    rows = [row for row in islice(_rows(text, separator), _SAMPLED_ROWS) if len(row.cells) > 1]
+    rows = [row for row in _rows(text, separator) if len(row.cells) > 1]
     if not rows:
         return 0, 0
     regular = Counter(len(row.cells) for row in rows).most_common(1)[0][1]

@@ -1,9 +1,14 @@
-"""Bytes to text. Unicode marks itself; a legacy code page is inferred, and the user is told."""
+"""Bytes to text. Unicode marks itself; a legacy code page is inferred, and the user is told.
+
+chardet and charset-normalizer are made for prose. A laboratory's table has only a few accented
+words, and they often take it for another code page.
+"""
 
 from __future__ import annotations
 
 import codecs
 import re
+from itertools import islice
 
 from ..errors import InputError
 from ..findings import Note
@@ -54,15 +59,15 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, tuple[Note, .
     if len(text) - len(text.encode("ascii", "ignore")) > 3 * damaged:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         return text, (Note(f"A character in row {line} is damaged and shows as \ufffd.", True),)
-    readings = {name: data.decode(name, "replace") for name in _CODE_PAGES}
-    words = {name: _foreign_words(text) for name, text in readings.items()}
+    lines = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 2000))
+    words = {name: _foreign_words(lines.decode(name, "replace")) for name in _CODE_PAGES}
     best = min(_CODE_PAGES, key=lambda name: _oddness(words[name], _CODE_PAGES[name]))
     examples = ", ".join(f'"{word}"' for word in words[best][:3])
     warning = (
         f"The file does not state its encoding. It was read as {best}, which gives {examples}. "
         'If that looks wrong, set "Text encoding". Numbers are not affected.'
     )
-    return readings[best], (Note(warning, warning=True),)
+    return data.decode(best, "replace"), (Note(warning, warning=True),)
 
 
 def _marked(data: bytes) -> str | None:

@@ -6,9 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ..formulas import unguarded
+from ..translation import tr
 from .coordinates import Pair, coordinate_pairs
 from .numbers import looks_like_number
 from .sheet import Row, Sheet, as_text
+from .two_rows import names_with_row_above, names_with_row_below
 
 _ROWS_SEARCHED = 100
 _NAMES_SHOWN = 15
@@ -16,10 +19,10 @@ _NAMES_SHOWN = 15
 
 @dataclass(frozen=True)
 class Header:
-    """`index` is the header's place in the sheet's rows; `pairs` are the possible coordinates."""
+    """`top` is the header's one or two rows; `pairs` are the possible coordinates."""
 
     sheet: Sheet
-    index: int
+    top: tuple[Row, ...]
     names: tuple[str, ...]
     pairs: tuple[Pair, ...]
 
@@ -55,15 +58,42 @@ def find_headers(sheets: Sequence[Sheet], x: str | None, y: str | None) -> list[
     raise InputError(f"{cause} The columns seem to be {shown}. Name two as X column and Y column.")
 
 
+def header_without_coordinates(sheets: Sequence[Sheet], wanted: Sequence[str]) -> Header:
+    """The row that has most of the `wanted` names, or failing that the most words."""
+    names = {name.casefold() for name in wanted}
+    rows = [(sheet, i) for sheet in sheets for i in range(min(len(sheet.rows), _ROWS_SEARCHED))]
+    if not rows:
+        raise InputError(tr("The table is empty."))
+
+    def fitness(place: tuple[Sheet, int]) -> tuple[int, int]:
+        row = place[0].rows[place[1]]
+        return len(names & {name.casefold() for name in _names(row)}), _words_in(row)
+
+    sheet, index = max(rows, key=fitness)
+    return Header(sheet, sheet.rows[index : index + 1], _names(sheet.rows[index]), ())
+
+
 def _header(sheet: Sheet, x: str | None, y: str | None) -> Header | None:
-    found = []
+    found = {}
     for index, row in enumerate(sheet.rows[:_ROWS_SEARCHED]):
         names = _names(row)
-        pairs = _named_pairs(names, x, y) if x and y else coordinate_pairs(names)
-        if pairs:
-            found.append(Header(sheet, index, names, tuple(pairs)))
+        if pairs := _named_pairs(names, x, y) if x and y else coordinate_pairs(names):
+            found[index] = tuple(pairs)
+    if not found:
+        return None
     # A title block may mention the site's latitude and longitude too, but has fewer names.
-    return max(found, key=lambda header: _words_in(sheet.rows[header.index]), default=None)
+    index = max(found, key=lambda index: _words_in(sheet.rows[index]))
+    if found.get(index - 1) == found[index]:  # The coordinates' names are merged over two rows.
+        index -= 1
+    row, pairs = sheet.rows[index], found[index]
+    axes = {column for pair in pairs for column in (pair.x, pair.y)}
+    for below in sheet.rows[index + 1 : index + 2]:
+        if joined := names_with_row_below(_names(row), _names(below), axes):
+            return Header(sheet, (row, below), joined, pairs)
+    for above in sheet.rows[max(index - 1, 0) : index]:
+        if joined := names_with_row_above(_names(above), _names(row), axes):
+            return Header(sheet, (above, row), joined, pairs)
+    return Header(sheet, (row,), _names(row), pairs)
 
 
 def _named_pairs(names: Sequence[str], x: str, y: str) -> list[Pair]:
@@ -82,7 +112,7 @@ def _named_pairs(names: Sequence[str], x: str, y: str) -> list[Pair]:
 
 
 def _names(row: Row) -> tuple[str, ...]:
-    return tuple(" ".join(as_text(cell).split()) for cell in row.cells)
+    return tuple(" ".join(unguarded(as_text(cell)).split()) for cell in row.cells)
 
 
 def _words_in(row: Row) -> int:

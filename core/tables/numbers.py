@@ -7,15 +7,25 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
+from ..translation import tr
 
 _MISSING = {"", "-", "--", ".", "na", "n.a.", "n/a", "#n/a", "nan", "null", "none"}
 _UNSTATED_LIMIT = re.compile(r"<[a-z.]*|n\.?d\.?|b\.?d\.?l\.?|lod|loq")
 _NUMBER = re.compile(r"([<>]=?|[≤≥])?([+-]?(?:\d[\d.,]*|[.,]\d+))(e[+-]?\d+)?")
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+#: In a column's cells joined by line ends, each that is not empty or a number in plain digits.
+_ODD = re.compile(r"\n(?!(?:-?[0-9]{1,99}(?:[.,][0-9]+)?(?:[eE][+-]?[0-9][0-9]?)?)?\n)(.*)")
+_DOUBTFUL = {mark: rf"-?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}(?=\n)" for mark in ".,"}
+_PROVING = {
+    mark: re.compile(rf"\n(?!{doubtful})-?[0-9]+[{mark}][0-9]+(?:[eE][+-]?[0-9]+)?\n")
+    for mark, doubtful in _DOUBTFUL.items()
+}
 
 _IDLE_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))|(?<![\d\s])\s+|\s+(?![\d\s])")
 # Folding would turn 10² into 102, so raised digits become something that is no number.
@@ -49,58 +59,135 @@ def read_column(
 
     Where they do not, the mark `decimal` does. `rows` numbers the cells for a message.
     """
-    values = np.full(len(cells), np.nan)
-    side, unreadable = np.zeros(len(cells), np.int8), np.zeros(len(cells), bool)
-    written: dict[int, tuple[str, str]] = {}
-    for row, cell in enumerate(cells):
-        if isinstance(cell, (int, float)):
-            values[row] = cell if math.isfinite(cell) else np.nan
-            continue
-        text = _plain(cell)
-        if match := _NUMBER.fullmatch(text):
-            side[row] = 0 if not match[1] else -1 if match[1][0] in "<≤" else 1
-            written[row] = (match[2], match[3] or "")
-        elif _UNSTATED_LIMIT.fullmatch(text):
-            side[row] = -1
-        else:
-            unreadable[row] = text not in _MISSING
+    return Written(cells).read(name, decimal, rows)
 
-    own = {row: _decimal_mark(*parts) for row, parts in written.items()}
-    marks = set(filter(None, own.values()))
-    usual = next(iter(marks)) if len(marks) == 1 else decimal
-    for row, (digits, exponent) in written.items():
-        mark = own[row] or usual
-        if mark is None and _COULD_BE_THOUSANDS.fullmatch(digits) and (marks or "," in digits):
-            raise InputError(
-                f'"{cells[row]}" in row {rows[row] if rows else row + 1} of "{name}" could be a '
-                "decimal or a number in the thousands, and the other rows do not tell. Write the "
-                "column with a decimal point and no thousands separators, or import the table "
-                'with "Decimal mark" set.'
+
+class Written:
+    """A column as it is written. Plain numbers are read all at once, and the rest one by one.
+
+    texts: each cell that is not a number already. joined: those, each between two line ends.
+    """
+
+    def __init__(self, cells: Sequence[Any]) -> None:
+        self.cells, self.texts = cells, cells
+        self._typed: np.ndarray | None = None
+        kinds = set(map(type, cells))
+        if kinds and kinds <= {float, int, type(None)}:
+            self._typed, self.texts = np.array(cells, float), [""] * len(cells)
+        elif kinds - {str}:
+            typed = (int, float)
+            self._typed = np.array([c if isinstance(c, typed) else None for c in cells], float)
+            self.texts = ["" if c is None or isinstance(c, typed) else str(c) for c in cells]
+        self.joined = "\n".join(["", *self.texts, ""])
+        if self.joined.count("\n") > len(cells) + 1:
+            self.texts = [text.replace("\n", " ") for text in self.texts]
+            self.joined = "\n".join(["", *self.texts, ""])
+
+    @cached_property
+    def _odd(self) -> dict[str, _Parts]:
+        return {text: _parts(text) for text in set(_ODD.findall(self.joined)) if text}
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that the cells prove. A date such as 1.2.2024 proves none."""
+        plain = {m for m in ".," if m in self.joined and _PROVING[m].search(self.joined)}
+        return plain | {parts.mark for parts in self._odd.values() if parts.mark}
+
+    def doubtful(self, marks: str = ".,") -> list[str]:
+        """The cells with one of these marks whose value depends on the decimal style, as 1,234."""
+        found = [
+            text
+            for mark in marks
+            if mark in self.joined
+            for text in re.findall(rf"\n({_DOUBTFUL[mark]})", self.joined)
+        ]
+        odd = (t for t, parts in self._odd.items() if parts.doubtful and set(marks) & set(t))
+        return [*found, *sorted(odd)]
+
+    def read(self, name: str, decimal: str | None, rows: Sequence[int] | None) -> Column:
+        count = len(self.cells)
+        side, unreadable = np.zeros(count, np.int8), np.zeros(count, bool)
+        if self._typed is not None and len(self.joined) == count + 1:
+            return Column(np.where(np.isinf(self._typed), np.nan, self._typed), side, unreadable)
+        usual = next(iter(self.marks)) if len(self.marks) == 1 else decimal
+        other = {".": ",", ",": "."}[usual] if usual else ".," if self.marks else ","
+        doubtful = set(self.doubtful(other))
+        if doubtful and not usual:
+            row = next(row for row, text in enumerate(self.texts) if text in doubtful)
+            text = tr(
+                '"{cell}" in row {row} of "{field}" could be a decimal or a number in the '
+                "thousands, and the other rows do not tell. Write the column with a decimal point "
+                'and no thousands separators, or import the table with "Decimal mark" set.'
             )
-        values[row] = _number(digits, mark or ".", exponent)
-        if np.isnan(values[row]):
-            side[row], unreadable[row] = 0, True
-    return Column(values, side, unreadable)
+            number = rows[row] if rows else row + 1
+            raise InputError(text.format(cell=self.cells[row], row=number, field=name))
+        odd = {**self._odd, **{text: _parts(text) for text in doubtful}}
+        read = {text: parts.read(usual or ".") for text, parts in odd.items()}
+        plain = (
+            self.joined.replace(",", ".").split("\n")[1:-1] if "," in self.joined else self.texts
+        )
+        if read:
+            plain = ["" if text in read else own for text, own in zip(self.texts, plain)]
+        values = np.array([float(text) if text else math.nan for text in plain])
+        if read:
+            places = [row for row, text in enumerate(self.texts) if text in read]
+            values[places], side[places], unreadable[places] = zip(
+                *(read[self.texts[row]] for row in places)
+            )
+        if self._typed is not None:
+            values = np.where(np.isfinite(self._typed), self._typed, values)
+        return Column(values, side, unreadable)
+
+
+class _Parts(NamedTuple):
+    """A cell taken apart. `mark` is the decimal mark that it alone proves."""
+
+    side: int = 0
+    digits: str = ""
+    exponent: str = ""
+    mark: str | None = None
+    unreadable: bool = False
+
+    @property
+    def doubtful(self) -> bool:
+        return bool(
+            self.digits and not self.exponent and _COULD_BE_THOUSANDS.fullmatch(self.digits)
+        )
+
+    def read(self, usual: str) -> tuple[float, int, bool]:
+        """Its value, its side and whether it is unreadable, as in `Column`."""
+        if not self.digits:
+            return math.nan, self.side, self.unreadable
+        value = _number(self.digits, self.mark or usual, self.exponent)
+        return (value, 0, True) if math.isnan(value) else (value, self.side, False)
+
+
+_WORDS = _Parts(unreadable=True)
+
+
+def _parts(cell: str) -> _Parts:
+    if ":" in cell or (cell[0].isalpha() and (cell[-1].isdigit() or len(cell) > 12)):
+        return _WORDS  # Names and times, which may differ in every row, are passed over quickly.
+    text = _plain(cell)
+    if match := _NUMBER.fullmatch(text.removesuffix("%")):
+        side = 0 if not match[1] else -1 if match[1][0] in "<≤" else 1
+        mark = _decimal_mark(match[2], match[3] or "")
+        if text.endswith("%"):
+            return _Parts(mark=mark, unreadable=True)
+        return _Parts(side, match[2], match[3] or "", mark)
+    return (
+        _Parts(-1) if _UNSTATED_LIMIT.fullmatch(text) else _Parts(unreadable=text not in _MISSING)
+    )
+
+
+def is_unstated_limit(text: str) -> bool:
+    """Whether it marks a non-detect without a number, as "n.d." does."""
+    return bool(_UNSTATED_LIMIT.fullmatch(_plain(text)))
 
 
 def looks_like_number(cell: object) -> bool:
     """Whether a cell is a number or a stated limit, in either decimal style."""
     return isinstance(cell, (int, float)) or bool(_NUMBER.fullmatch(_plain(cell)))
-
-
-def could_be_thousands(text: str) -> bool:
-    """Whether the value of the text depends on the decimal style, as that of "1,234" does."""
-    match = _NUMBER.fullmatch(_plain(text))
-    return bool(match and not match[3] and _COULD_BE_THOUSANDS.fullmatch(match[2]))
-
-
-def decimal_marks(cells: Sequence[object]) -> set[str]:
-    """The decimal marks that numbers written as text prove. A date such as 1.2.2024 proves none."""
-    marks = set()
-    for text in {cell for cell in cells if isinstance(cell, str)}:
-        if match := _NUMBER.fullmatch(_plain(text).removesuffix("%")):
-            marks.add(_decimal_mark(match[2], match[3] or ""))
-    return set(filter(None, marks))
 
 
 def _plain(cell: object) -> str:

@@ -256,7 +256,7 @@ def test_files_that_are_no_table_are_refused(tmp_path):
     for data, message in [
         (whole[:200], "damaged"),
         ((tmp_path / "b.zip").read_bytes(), "not an xlsx"),
-        (b"\xd0\xcf\x11\xe0" + bytes(50), "old Excel"),
+        (b"\xd0\xcf\x11\xe0" + bytes(50), "damaged"),
         (b"II*\0" + bytes(range(256)), "not a table"),
     ]:
         (tmp_path / "c").write_bytes(data)
