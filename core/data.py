@@ -60,6 +60,10 @@ class Sites:
     def __getitem__(self, rows: Any) -> Sites:
         return Sites(self.xy[rows], self.covariates[rows], _rows(self.depths, rows))
 
+    def with_column(self, values: np.ndarray) -> Sites:
+        """With one more covariate, of these values (n,)."""
+        return replace(self, covariates=np.column_stack([self.covariates, values]))
+
 
 @stored
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,14 @@ def heights_at(knots: np.ndarray, curves: np.ndarray, at: np.ndarray) -> np.ndar
     return heights
 
 
+def heights_at_each(knots: np.ndarray, curves: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """(n, m) the heights of curves (n, knots), each at its own scores (n, m) within the knots."""
+    left = _segments(knots, at)
+    start, end = (np.take_along_axis(curves, index, axis=1) for index in (left, left + 1))
+    share = (at - knots[left]) / (knots[left + 1] - knots[left])
+    return np.minimum(start + share * (end - start), end)
+
+
 def scores_of(knots: np.ndarray, curves: np.ndarray, heights: np.ndarray, last: bool) -> np.ndarray:
     """(n,) the first or last score at which curves (n or 1, knots) have these heights (n,)."""
     if len(curves) == 1:

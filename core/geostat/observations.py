@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..data import Samples
 from ..errors import InputError
@@ -15,17 +16,45 @@ from ..transform import Transform
 
 @stored
 @dataclass(frozen=True, eq=False)
+class Batches:
+    """An error that only samples with one of `labels` (n,) share, and no new sample does.
+
+    offset, drift: the variances of its constant part, and of a part that fades over `memory`.
+    """
+
+    labels: np.ndarray
+    offset: float
+    drift: float
+    memory: float
+
+    def __getitem__(self, rows: Any) -> Batches:
+        return replace(self, labels=self.labels[rows])
+
+    @property
+    def variance(self) -> float:
+        return self.offset + self.drift
+
+    def among(self, xy: np.ndarray) -> np.ndarray:
+        """(n, n) its covariances between the samples, at `xy` (n, 2)."""
+        fading = np.exp(-np.minimum(cdist(xy, xy) / self.memory, 50))
+        return (self.labels[:, None] == self.labels) * (self.offset + self.drift * fading)
+
+
+@stored
+@dataclass(frozen=True, eq=False)
 class Observations:
     """xy: (n, 2). values: (n,). error_variances: (n,) of measurement, beside the nugget.
 
     design: (n, p) independent columns of the trend. One column of ones gives ordinary kriging,
     more give universal kriging, and none gives simple kriging about a mean of zero.
+    batches: a further error, which kriging allows for and the likelihood does not.
     """
 
     xy: np.ndarray
     values: np.ndarray
     design: np.ndarray
     error_variances: np.ndarray
+    batches: Batches | None = None
 
     @classmethod
     def from_arrays(
@@ -59,7 +88,11 @@ class Observations:
 
     def __getitem__(self, rows: Any) -> Observations:
         return Observations(
-            self.xy[rows], self.values[rows], self.design[rows], self.error_variances[rows]
+            self.xy[rows],
+            self.values[rows],
+            self.design[rows],
+            self.error_variances[rows],
+            None if self.batches is None else self.batches[rows],
         )
 
     def without_copies(self) -> Observations:

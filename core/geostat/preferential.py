@@ -31,8 +31,8 @@ _MOST_NODES = 400
 #: Samples added to both the count and its expectation, so that an empty place has a density.
 _PRIOR = 0.7
 #: By how many standard errors the samples must be uneven, and their density follow the value.
-_UNEVEN, _LINKED = 3.5, 2.0
-_MOST_TERMS = 12
+_UNEVEN, _LINKED = 3.5, 2.3
+_MOST_TERMS, _AROUND, _STEEPEST = 12, 5, 2.5
 
 
 @stored
@@ -53,11 +53,14 @@ class SamplingDensity:
 
 @dataclass(frozen=True, eq=False)
 class Preference:
-    """held_out: (n,) the log density at each sample, without itself. high: which values drew it."""
+    """held_out: (n,) the log density at each sample, without itself.
+
+    tilt: by how much the log density rises with the unexplained part of the values' normal scores.
+    """
 
     density: SamplingDensity
     held_out: np.ndarray
-    high: bool
+    tilt: float
 
 
 def find_preference(samples: Samples, context: Context | None = None) -> Preference | None:
@@ -76,12 +79,12 @@ def find_preference(samples: Samples, context: Context | None = None) -> Prefere
     tested = np.flatnonzero(inside)[
         some_rows(inside.sum(), _MOST_SAMPLES, np.random.default_rng(0))
     ]
-    link = _link(samples[rows[tested]], held_out[tested], (context or Context()).muted())
-    return Preference(density, held_out[places], link > 0) if abs(link) > _LINKED else None
+    tilt = _tilt(samples[rows[tested]], held_out[tested], (context or Context()).muted())
+    return Preference(density, held_out[places], tilt) if tilt else None
 
 
-def preference_warning(high: bool) -> Note:
-    if high:
+def preference_warning(preference: Preference) -> Note:
+    if preference.tilt > 0:
         text = tr(
             "The sampling looks preferential: samples are denser where values are higher than the "
             "covariates explain. The map then runs too high where samples are sparse, and "
@@ -95,7 +98,7 @@ def preference_warning(high: bool) -> Note:
             "validation cannot show it. Do not trust means or totals; check the map with some "
             "samples at random sites."
         )
-    return Note(text, warning=True)
+    return Note(text, warning=True, undermines=True)
 
 
 def _density(
@@ -133,16 +136,23 @@ def _density(
     return density, np.where(inside, np.log((others + _PRIOR) / (usual + _PRIOR)), 0), inside
 
 
-def _link(samples: Samples, density: np.ndarray, context: Context) -> float:
-    """Student's t of the density in a spatial regression of the values' normal scores."""
-    scores = ndtri(rankdata(samples.values) / (len(samples) + 1))
+def _tilt(samples: Samples, density: np.ndarray, context: Context) -> float:
+    """Zero, unless the density has a clear effect in a spatial regression of the normal scores."""
+    scores, xy = ndtri(rankdata(samples.values) / (len(samples) + 1)), samples.sites.xy
     if not np.ptp(scores) or not np.ptp(density):
         return 0.0
     design = np.column_stack([np.ones(len(scores)), _terms(samples, scores), density])
-    data = Observations.from_arrays(samples.sites.xy, scores, design)
+    data = Observations.from_arrays(xy, scores, design)
     covariance = CovarianceSettings.quick().estimate(data, context)
     slopes, root = Likelihood(data, len(data) <= 400, context).regression(covariance).coefficients()
-    return float(slopes[-1] / np.linalg.norm(root[-1]))
+    if abs(slopes[-1]) <= _LINKED * np.linalg.norm(root[-1]):
+        return 0.0
+    # The density is smooth, so it is compared with the residuals' smooth part: their neighbours'.
+    residuals = replace(data, design=design[:, :-1]).detrended()
+    around = residuals[cKDTree(xy).query(xy, _AROUND + 1)[1][:, 1:]].mean(axis=1)
+    around -= around.mean()
+    tilt = (density @ around) / max(residuals @ around, 0.5 * around @ around)
+    return float(np.sign(slopes[-1]) * np.clip(np.sign(slopes[-1]) * tilt, 0.01, _STEEPEST))
 
 
 def _terms(samples: Samples, scores: np.ndarray) -> np.ndarray:

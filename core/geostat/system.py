@@ -22,7 +22,8 @@ class System:
 
     def __init__(self, covariance: Covariance, data: Observations, batch: int = 256) -> None:
         self._covariance, self._data, self._batch = covariance, data, batch
-        factor = cholesky(covariance.among(data.xy, data.error_variances))
+        matrix = covariance.among(data.xy, data.error_variances)
+        factor = cholesky(matrix if data.batches is None else matrix + data.batches.among(data.xy))
         self._whitener = np.ascontiguousarray(dtrtri(factor, lower=True, overwrite_c=True)[0])
         self._solved = self._solve(np.column_stack([data.values, data.design]))
 

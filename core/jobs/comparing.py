@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..context import Context
 from ..data import Samples
@@ -16,6 +16,7 @@ from ..translation import tr
 from ..validation.comparison import Comparison, compare, with_depth_as_covariate
 from ..validation.cross_validation import Validation, cross_validate
 from ..validation.designs import Folds, Plan
+from .design import recognise_design
 from .files import Files
 from .reading import SurveySettings, read_survey
 from .reporting import write_report
@@ -47,6 +48,7 @@ def compare_methods(settings: CompareSettings, files: Files, work: Workspace) ->
     work.require(sorted({name for method in settings.methods.values() for name in method.packages}))
     survey = read_survey(settings.survey, work).survey
     context = work.fast
+    survey = replace(survey, samples=recognise_design(survey.samples, work, context))
     split = folds_of(survey.samples, settings.plan, work, context)
     validations = _validate(settings, survey.samples, split, work, context.part(0.02, 0.97))
     comparison = compare({name: one.assessment for name, one in validations.items()})

@@ -19,6 +19,7 @@ from ..translation import tr
 from ..validation.cross_validation import Validation
 from ..validation.designs import Plan
 from . import applicability, explaining
+from .design import recognise_design
 from .drawing import Drawn, DrawSettings, draw_maps
 from .files import Files
 from .predicting import save_model
@@ -113,6 +114,7 @@ def examined(survey: Survey, method: Method, work: Workspace, context: Context) 
     samples = survey.samples
     if method.honours_cells:
         samples = replace(samples, groups=cell_groups(samples))
+    samples = recognise_design(samples, work, context)
     return replace(survey, samples=samples)
 
 

@@ -99,6 +99,8 @@ class Workspace:
     def tell(self, findings: Iterable[Finding]) -> None:
         """Logs the notes among them and the dropped samples, and keeps all for the report."""
         for finding in findings:
+            if isinstance(finding, Note) and finding in self.findings:
+                continue
             self.findings.append(finding)
             if isinstance(finding, Note):
                 (self.log.warn if finding.warning else self.log.info)(finding.text)

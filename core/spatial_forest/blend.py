@@ -1,4 +1,4 @@
-"""The shape of each site's distribution: a learnt blend of three sets of quantiles."""
+"""The shape of each site's distribution: a learnt blend of four sets of quantiles."""
 
 from __future__ import annotations
 
@@ -7,11 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..blas import product
 from ..context import Context
 from ..forest.growing import Growth
 from ..forest.weights import WeightedForest
 from ..stored import stored
-from .centre import SCORES, SCORES_QUERY, Located
+from ..validation.neighbours import some_rows
+from .centre import SCORES, SCORES_QUERY, Located, Training
+from .local import LocalForest
 from .trees import grow_on_ranks
 
 #: The share of probability that each of `SCORES` stands for.
@@ -19,7 +22,7 @@ MASSES = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 
 _LEAST_LEAF = 8
 _MOST_TRIED = 30
-_STEPS = 10
+_STEPS, _MOST_SCORED = 8, 3000
 
 
 @stored
@@ -27,65 +30,85 @@ _STEPS = 10
 class QuantileBlend:
     """forest: a quantile forest of held-out errors over their kriging standard deviation.
 
-    shares: of kriging's normal distribution, of that forest, and of the forest on covariates alone.
+    shares: of kriging's normal distribution, of that forest, of the forest on covariates alone,
+    and of the `local` forest.
     """
 
     forest: WeightedForest
     shares: tuple[float, ...]
+    local: LocalForest | None = None
 
-    def curves(self, located: Located, context: Context) -> np.ndarray:
+    def curves(
+        self, located: Located, table: np.ndarray, xy: np.ndarray, context: Context
+    ) -> np.ndarray:
         """(n, SCORES) quantiles on the warped scale."""
         errors = self.forest.predict(located.features, SCORES_QUERY, context).quantiles
-        return _mix(self.shares, located, errors)
+        local = self.local and self.local.predict(table, xy, SCORES_QUERY, context).quantiles
+        return _mix(self.shares, _members(located, errors, local))
 
 
 def fit_blend(
-    located: Located, target: np.ndarray, units: np.ndarray, bounds: np.ndarray, trees: int,
-    seed: int, context: Context,
+    located: Located, data: Training, target: np.ndarray, bounds: np.ndarray,
+    trees: tuple[int, int], seed: int, context: Context,
 ) -> tuple[QuantileBlend, np.ndarray]:  # fmt: skip
     """From the samples' held-out places. Also gives their held-out curves (n, SCORES).
 
-    `target` (n,) and its `bounds` (2,) are on the warped scale.
+    `target` (n,) and its `bounds` (2,) are on the warped scale. `trees` are those of the forest
+    of errors and of the local one.
     """
     errors, features = (target - located.mean) / located.sd, located.features
     tried = min(2 * features.shape[1] // 3, _MOST_TRIED)
     leaf_size = max(_LEAST_LEAF, round(len(target) ** 0.5 / 2))
-    growth = Growth(trees, tried, leaf_size=leaf_size, extra_random=True, seed=seed)
+    growth = Growth(trees[0], tried, leaf_size=leaf_size, extra_random=True, seed=seed)
     # Splits are to find where errors are large. The root keeps a few outliers from choosing them.
-    grown = grow_on_ranks(features, np.sqrt(np.abs(errors)), units, growth, context)
+    grown = grow_on_ranks(
+        features, np.sqrt(np.abs(errors)), data.units, growth, context.part(0, 0.4)
+    )
     forest = WeightedForest(grown, errors, coarse=True)
-    held_out = forest.predict_out_of_bag(features, units, SCORES_QUERY, context).quantiles
-    shares = _learn_shares(located, held_out, target, bounds, context)
-    return QuantileBlend(forest, shares), _mix(shares, located, held_out)
+    held_out = forest.predict_out_of_bag(features, data.units, SCORES_QUERY, context).quantiles
+    local, near = LocalForest.grow(data, target, SCORES_QUERY, trees[1], seed, context.part(0.4, 1))
+    members = _members(located, held_out, near.quantiles)
+    shares = _learn_shares(members, target, bounds, context)
+    return QuantileBlend(forest, shares, local), _mix(shares, members)
 
 
-def _mix(shares: tuple[float, ...], located: Located, errors: np.ndarray) -> np.ndarray:
+def _members(
+    located: Located, errors: np.ndarray, local: np.ndarray | None
+) -> list[np.ndarray | None]:
+    """The curves (n, SCORES) that are blended, or None for one that the model lacks."""
+    mean, sd = located.mean[:, None], located.sd[:, None]
+    return [mean + sd * SCORES, mean + sd * errors, located.plain, local]
+
+
+def _mix(shares: tuple[float, ...], members: list[np.ndarray | None]) -> np.ndarray:
     """Averages quantiles, not probabilities, which would widen the result."""
-    curves = shares[1] * errors + shares[0] * SCORES
-    curves *= located.sd[:, None]
-    curves += (shares[0] + shares[1]) * located.mean[:, None]
-    if located.plain is not None:
-        curves += shares[2] * located.plain
-    return curves
+    present = [share * one for share, one in zip(shares, members) if one is not None]
+    return sum(present[1:], present[0])
 
 
 def _learn_shares(
-    located: Located, errors: np.ndarray, target: np.ndarray, bounds: np.ndarray, context: Context
+    members: list[np.ndarray | None], target: np.ndarray, bounds: np.ndarray, context: Context
 ) -> tuple[float, ...]:
     """The mean of all blends, each weighted by its held-out CRPS to the power of minus n.
 
     The single best would follow the noise where samples are few.
     """
-    steps = range(_STEPS + 1)
-    blends = [
-        ((_STEPS - second - third) / _STEPS, second / _STEPS, third / _STEPS)
-        for second, third in itertools.product(steps, [0] if located.plain is None else steps)
-        if second + third <= _STEPS
-    ]
-    probabilities, losses = np.array(SCORES_QUERY.probabilities), []
-    for blend in blends:
+    rows = some_rows(len(target), _MOST_SCORED, np.random.default_rng(0))
+    steps = [[0] if member is None else range(_STEPS + 1) for member in members]
+    blends = np.array([one for one in itertools.product(*steps) if sum(one) == _STEPS]) / _STEPS
+    truth = np.repeat(target[rows], len(SCORES)).astype(np.float32)
+    curves = np.array([truth if one is None else one[rows].ravel() for one in members], np.float32)
+    masses = np.tile(MASSES, len(rows)).astype(np.float32)
+    leaning = (masses * np.tile(np.array(SCORES_QUERY.probabilities) - 0.5, len(rows))).astype(
+        np.float32
+    )
+    losses = []
+    for some in np.array_split(blends.astype(np.float32), len(rows) // 50 + 1):
         context.check()
-        miss = target[:, None] - _mix(blend, located, errors).clip(*bounds)
-        losses.append((miss * (probabilities - (miss < 0))).sum(axis=0) @ MASSES + 1e-300)
-    weights = (min(losses) / np.array(losses)) ** len(target)
-    return tuple((weights @ np.array(blends) / weights.sum()).tolist())
+        miss = truth - product(some, curves).clip(*bounds.astype(np.float32))
+        losses += list(
+            np.einsum("ij,j->i", miss, leaning) + np.einsum("ij,j->i", np.abs(miss), masses) / 2
+        )
+    scores = np.array(losses, float).clip(min=1e-30)
+    weights = (scores.min() / scores) ** len(rows)
+    return tuple((weights @ blends / weights.sum()).tolist())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
@@ -17,6 +17,8 @@ from ..geostat import Covariance
 from ..model import Query
 from ..stored import stored
 from .additive import AdditiveCurves, Ridge
+from .batches import estimate_batches
+from .process import Anisotropy, ProcessFit, SmoothTrend, fit_process
 from .surface import ResidualSurface, estimate_covariance, whitened_triangle
 from .trees import for_means, grow_on_ranks
 from .warp import Warp
@@ -28,9 +30,9 @@ SCORES_QUERY = Query(tuple(float(p) for p in ndtr(SCORES)))
 #: What a warp must gain in -2 log likelihood to be taken.
 _WARP_MARGIN = 4.0
 _MOST_TRIED = 40
-#: The weights of the regression, the forest and the correction before any sample is seen, and
-#: the reciprocal of their standard deviation.
-_PRIOR, _PULL = np.array([0.5, 0.5, 0.0]), 3.0
+#: The weights of the regression, the forest, the correction and the smooth trend before any sample
+#: is seen, without and with the last; and the reciprocal of their standard deviation.
+_PRIORS, _PULL = np.array([[0.5, 0.5, 0.0, 0.0], [0.25, 0.35, 0.0, 0.4]]), 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +62,12 @@ class Located:
 @stored
 @dataclass(frozen=True, eq=False)
 class KrigedTrend:
-    """The trend is `constant` plus `weights` times a regression, a forest and a correction.
+    """The trend is `constant` plus `weights` times a regression, a forest, a correction and
+    `smooth`, a Gaussian process.
 
-    The regression can follow a steady slope, and the forest steps and interactions. The correction
-    is a forest on what regression and kriging leave, where a weak effect is easier to see.
+    The regression can follow a steady slope, the forest steps, and the process gentle interactions.
+    The correction is a forest on what regression and kriging leave, where a weak effect is easier
+    to see. `surface` lies in the plane that `anisotropy` makes.
     """
 
     warp: Warp
@@ -73,6 +77,8 @@ class KrigedTrend:
     weights: tuple[float, ...]
     constant: float
     surface: ResidualSurface
+    smooth: SmoothTrend | None = None
+    anisotropy: Anisotropy = Anisotropy()
 
     def locate(self, table: np.ndarray, xy: np.ndarray, context: Context) -> Located:
         """At sites with this `table` (n, k) of covariates and coordinates (n, 2)."""
@@ -84,7 +90,10 @@ class KrigedTrend:
             trend, plain = trend + self.weights[1] * answer.mean, answer.quantiles
         if self.correction is not None:
             trend += self.weights[2] * self.correction.predict(features, Query(), context).mean
-        return Located.of(features, trend, self.surface.predict(xy, context), plain)
+        if self.smooth is not None:
+            trend += self.weights[3] * self.smooth.predict(table)
+        kriged = self.surface.predict(self.anisotropy.apply(xy), context)
+        return Located.of(features, trend, kriged, plain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +101,8 @@ class Training:
     """Samples as the parts want them: table (n, k), xy (n, 2), values (n,) and units (n,).
 
     transformed: the user has chosen the scale of the values, so they are not warped again.
+    batches: (n,) labels of samples that may share an error. spacing: between those, if passes.
+    step: of the lattice on which kriging is worked out far from the samples.
     """
 
     table: np.ndarray
@@ -99,21 +110,31 @@ class Training:
     values: np.ndarray
     units: np.ndarray
     transformed: bool
+    batches: np.ndarray | None = None
+    spacing: float | None = None
+    step: float | None = None
 
 
 def fit_centre(
     data: Training, trees: tuple[int, int], seed: int, context: Context
 ) -> tuple[KrigedTrend, Located]:
     """With the trees of the forest and of the correction. Also locates each sample, held out."""
-    table, xy, units = data.table, data.xy, data.units
+    table, units = data.table, data.units
     warp, additive, linear, covariance = _regress(data, seed, context)
-    context.advance(0.2)
     target = warp.forward(data.values)
+    # An error that runs along the passes would be taken for anisotropy.
+    process = ProcessFit(Anisotropy(), None, np.zeros(len(target)))
+    if data.spacing is None:
+        process = fit_process(table, data.xy, target, linear, units, context)
+    xy = process.anisotropy.apply(data.xy)
+    if process.anisotropy != Anisotropy():
+        covariance = estimate_covariance(xy, target - linear, context)
+    context.advance(0.3)
     features = np.column_stack([table, linear.astype(np.float32)])
-    parts, forest, correction, plain = np.zeros((len(xy), 3)), None, None, None
-    parts[:, 0] = linear
+    parts, forest, correction, plain = np.zeros((len(xy), 4)), None, None, None
+    parts[:, 0], parts[:, 3] = linear, process.held_out
     if table.shape[1]:
-        grown = _grow_both_kinds(data, target, trees[0], seed, context.part(0.2, 0.6))
+        grown = _grow_both_kinds(data, target, trees[0], seed, context.part(0.3, 0.6))
         forest = WeightedForest(grown, target, coarse=True)
         answer = forest.predict_out_of_bag(table, units, SCORES_QUERY, context)
         parts[:, 1], plain = answer.mean, answer.quantiles
@@ -126,16 +147,24 @@ def fit_centre(
         answer = weighted.predict_out_of_bag(features, units, Query(), context)
         parts[:, 2], correction = answer.mean, for_means(grown)
 
-    weights = _blend(covariance, xy, parts, target, context)
-    covariance = estimate_covariance(xy, target - parts @ weights, context, smooth_too=True)
-    weights = _blend(covariance, xy, parts, target, context)
+    prior = _PRIORS[int(process.trend is not None)]
+    weights = _blend(covariance, xy, parts, target, prior, context)
+    if data.batches is None:
+        covariance, batches = estimate_covariance(xy, target - parts @ weights, context, True), None
+        whitening = covariance
+    else:
+        covariance, batches = estimate_batches(
+            xy, target - parts @ weights, data.batches, data.spacing, context
+        )
+        whitening = replace(covariance, nugget=covariance.nugget + batches.variance)
+    weights = _blend(whitening, xy, parts, target, prior, context)
     constant = float(np.mean(target - parts @ weights))
     trend = constant + parts @ weights
-    surface = ResidualSurface(covariance, xy, target - trend)
-    correction = correction if weights[2] else None
+    surface = ResidualSurface(covariance, xy, target - trend, data.step, batches)
     centre = KrigedTrend(
-        warp, additive, forest, correction, tuple(weights.tolist()), constant, surface
-    )
+        warp, additive, forest, correction if weights[2] else None, tuple(weights.tolist()),
+        constant, surface, process.trend if weights[3] else None, process.anisotropy,
+    )  # fmt: skip
     return centre, Located.of(features, trend, surface.leave_out(units, context), plain)
 
 
@@ -178,13 +207,15 @@ def _regress(
 
 
 def _blend(
-    covariance: Covariance, xy: np.ndarray, parts: np.ndarray, target: np.ndarray, context: Context
-) -> np.ndarray:
-    """(3,) weights of zero or more for held-out `parts` (n, 3), by generalised least squares.
+    covariance: Covariance, xy: np.ndarray, parts: np.ndarray, target: np.ndarray,
+    prior: np.ndarray, context: Context,
+) -> np.ndarray:  # fmt: skip
+    """(k,) weights of zero or more for held-out `parts` (n, k), by generalised least squares.
 
     They need not add up to one: a forest's mean is drawn towards the middle, and this undoes it.
     """
     triangle = whitened_triangle(covariance, xy, np.column_stack([parts, target]), context)
-    pull = _PULL * np.linalg.norm(triangle[3:, 3]) / len(xy) ** 0.5 + 1e-9
-    system = np.vstack([triangle[:, :3], pull * np.eye(3)])
-    return nnls(system, np.concatenate([triangle[:, 3], pull * _PRIOR]))[0]
+    count = len(prior)
+    pull = _PULL * np.linalg.norm(triangle[count:, count]) / len(xy) ** 0.5 + 1e-9
+    system = np.vstack([triangle[:, :count], pull * np.eye(count)])
+    return nnls(system, np.concatenate([triangle[:, count], pull * prior]))[0]

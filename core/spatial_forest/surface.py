@@ -12,6 +12,7 @@ from scipy.spatial import cKDTree
 from ..context import Context
 from ..geostat import Covariance, CovarianceSettings, Family, Observations
 from ..geostat.estimation import thinned
+from ..geostat.observations import Batches
 from ..geostat.patches import Patches
 from ..geostat.system import System
 from ..stored import stored
@@ -78,12 +79,19 @@ class ResidualSurface:
     """Simple kriging of `residuals` (n,) at `xy` (n, 2).
 
     step: of a lattice from which sites far from the samples are interpolated, if any.
+    batches: an error that some samples share, of which a new sample has its own.
     """
 
     covariance: Covariance
     xy: np.ndarray
     residuals: np.ndarray
     step: float | None = None
+    batches: Batches | None = None
+
+    @property
+    def noise(self) -> float:
+        """The variance of a new sample that no other can tell of."""
+        return self.covariance.nugget + (0 if self.batches is None else self.batches.variance)
 
     def predict(self, xy: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
         """The kriged residual (m,) and its standard deviation (m,), with the nugget."""
@@ -94,7 +102,7 @@ class ResidualSurface:
             return np.column_stack(self._solver.interpolate(places, context))
 
         found = interpolated(exact, xy, self.step, self._tree) if self.step else exact(xy)
-        return found[:, 0], self._deviation(self.covariance.sill - found[:, 1])
+        return found[:, 0], self._deviation(self.covariance.partial_sill + self.noise - found[:, 1])
 
     def leave_out(self, units: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
         """`predict` at each sample, without the samples of its unit."""
@@ -109,7 +117,7 @@ class ResidualSurface:
         return {name: value for name, value in vars(self).items() if name != "_solver"}
 
     def _deviation(self, variances: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.maximum(variances, self.covariance.nugget))
+        return np.sqrt(np.maximum(variances, self.noise))
 
     def _nothing(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(count), self._deviation(np.zeros(count))
@@ -120,7 +128,8 @@ class ResidualSurface:
 
     @property
     def _data(self) -> Observations:
-        return Observations.from_arrays(self.xy, self.residuals, np.empty((len(self.xy), 0)))
+        data = Observations.from_arrays(self.xy, self.residuals, np.empty((len(self.xy), 0)))
+        return replace(data, batches=self.batches)
 
     @cached_property
     def _solver(self) -> System | Patches:

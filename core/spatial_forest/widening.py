@@ -65,3 +65,11 @@ class Widening:
     @cached_property
     def _tree(self) -> cKDTree:
         return cKDTree(self.places)
+
+
+def with_variance(curves: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Curves (m, SCORES) with a further `variance` (m,) about the same medians."""
+    middle = curves[:, _MIDDLE, None]
+    return middle + np.sign(SCORES) * np.sqrt(
+        (curves - middle) ** 2 + variance[:, None] * SCORES**2
+    )

@@ -26,6 +26,7 @@ from ..model import Method, Model, Prediction, Product, Query
 from ..quantile_curves import heights_at, knots_needed, scores_of
 from ..stored import stored
 from ..transform import Transform
+from ..translation import tr
 from ..wrapper import Wrapper
 from .shared_errors import with_shared_errors
 
@@ -87,7 +88,7 @@ class Calibration:
         return cls(
             _ordered_scores(least, np.maximum(least, most)),
             transform,
-            units=len(np.unique(samples.units[usable])),
+            units=len(np.unique(_measurements(samples)[usable])),
             floor=None if transform is Transform.LOG else floor,
             missed=int((missed & ~usable).sum()),
             ceiling=float(transform.forward(2 * high - low)),
@@ -245,12 +246,22 @@ def level_warnings(model: Model, probabilities: Sequence[float]) -> tuple[Note, 
     needed = int(np.ceil(1 / tail - 1 - 1e-6))
     if calibration.units >= needed:
         return ()
-    text = (
-        f"There are too few samples to calibrate a {100 * (1 - 2 * tail):g}% interval: that takes "
-        f"{needed:,} separate locations, and there are {calibration.units:,}. Its ends are "
-        f"extrapolated. Add samples, or ask for {int(100 * calibration.highest_level)}% or less."
-    )
+    text = tr(
+        "There are too few samples to calibrate a {level:g}% interval: that takes {needed:,} "
+        "separate locations or groups, and there are {count:,}. Its ends are extrapolated. Add "
+        "samples, or ask for {highest}% or less."
+    ).format(
+        level=100 * (1 - 2 * tail), needed=needed, count=calibration.units,
+        highest=int(100 * calibration.highest_level),
+    )  # fmt: skip
     return (Note(text, warning=True),)
+
+
+def _measurements(samples: Samples) -> np.ndarray:
+    """(n,) the units, but for passes: a pass is held out whole, yet has many scores to give."""
+    if samples.shared is None or samples.shared.passes is None:
+        return samples.units
+    return replace(samples, shared=replace(samples.shared, passes=None)).units
 
 
 def _ordered_scores(least: np.ndarray, most: np.ndarray) -> np.ndarray:
