@@ -159,7 +159,7 @@ def test_it_warns_of_a_level_beyond_the_samples():
     assert not level_warnings(fit(draw(19, 6)), (0.05, 0.95))
     (note,) = level_warnings(fit(draw(18, 6)), (0.05, 0.95))
     assert note.warning
-    assert "takes 19 separate locations, and there are 18" in note.text
+    assert "takes 19 separate locations or groups, and there are 18" in note.text
 
 
 def test_the_wrapped_method_shows_through():
