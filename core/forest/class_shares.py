@@ -13,11 +13,16 @@ _SITES = 1024
 
 def leaf_shares(forest: FlatForest, classes: int) -> np.ndarray:
     """(leaves, classes) each class's share of each leaf's in-bag samples."""
+    counts = leaf_counts(forest, classes)
+    return counts / counts.sum(axis=1, keepdims=True)
+
+
+def leaf_counts(forest: FlatForest, classes: int) -> np.ndarray:
+    """(leaves, classes) the in-bag samples of each class in each leaf."""
     sizes = np.diff(forest.first_member)
     places = np.repeat(np.arange(len(sizes)) * classes, sizes)
     places += forest.target.astype(int)[forest.member]
-    counts = np.bincount(places, forest.count, len(sizes) * classes).reshape(-1, classes)
-    return counts / counts.sum(axis=1, keepdims=True)
+    return np.bincount(places, forest.count, len(sizes) * classes).reshape(-1, classes)
 
 
 def class_probabilities(

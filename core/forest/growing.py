@@ -79,6 +79,7 @@ def grow_forest(
     units: np.ndarray | None = None,
     weights: np.ndarray | None = None,
     classes: bool = False,
+    emphasis: np.ndarray | None = None,
 ) -> FlatForest:
     """Grows a forest on features (n, p) and target (n,): the same with or without numba.
 
@@ -86,6 +87,7 @@ def grow_forest(
     units: (n,) labelled 0, 1, ...; the bootstrap draws them whole.
     weights: (n,) a sample's relative chance of being drawn; a unit's is its samples' mean.
     classes: the target holds labels 0, 1, ..., and splits lower Gini's impurity.
+    emphasis: (classes,) what each class's indicator is multiplied by in that impurity.
 
     Inside a fold, methods that ask for the same plain bootstrap forest get the same one.
     """
@@ -102,7 +104,7 @@ def grow_forest(
         # The growers want each class's rows together.
         order: Any = np.argsort(target, kind="stable") if classes else slice(None)
         rules, grower = growth.rules(count), kernels(context).grow
-        data = Prepared.of(features[order], target[order], classes, rules.extra_random)
+        data = Prepared.of(features[order], target[order], classes, rules.extra_random, emphasis)
         draw = _bootstrap(np.arange(size) if units is None else units, weights, growth.most_drawn)
 
         def grow_batch(first: int, last: int) -> FlatForest:

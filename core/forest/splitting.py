@@ -97,8 +97,9 @@ class Prepared:
 
     @classmethod
     def of(
-        cls, features: np.ndarray, target: np.ndarray, classes: bool, extra_random: bool
-    ) -> Prepared:
+        cls, features: np.ndarray, target: np.ndarray, classes: bool, extra_random: bool,
+        emphasis: np.ndarray | None = None,
+    ) -> Prepared:  # fmt: skip
         size, count = features.shape
         table = np.zeros((size * extra_random, count + -count % WIDTH), np.float32)
         ranks = np.zeros((count, size * (not extra_random)), np.int32)
@@ -110,6 +111,8 @@ class Prepared:
                 distinct, rank[:] = np.unique(column, return_inverse=True)
                 level[: len(distinct)] = distinct
         values = np.ones(size) if classes else target.astype(float) - float(target.min())
+        if emphasis is not None:
+            values = emphasis[target.astype(int)]
         unit = (float(values.max()) or 1.0) / 2**_RESPONSE_BITS
         labels = (target if classes else np.zeros(size)).astype(np.int32)
         strides = np.flatnonzero(np.gcd(np.arange(count), count) == 1)
