@@ -107,9 +107,11 @@ class Prepared:
         if extra_random:
             table[:, :count] = features
         else:
-            for column, rank, level in zip(features.T, ranks, levels):
-                distinct, rank[:] = np.unique(column, return_inverse=True)
-                level[: len(distinct)] = distinct
+            columns, each = np.ascontiguousarray(features.T), np.arange(count)[:, None]
+            order = np.argsort(columns, axis=1)
+            ordered, places = columns[each, order], np.zeros_like(ranks)
+            np.cumsum(ordered[:, 1:] > ordered[:, :-1], axis=1, out=places[:, 1:])
+            ranks[each, order], levels[each, places] = places, ordered
         values = np.ones(size) if classes else target.astype(float) - float(target.min())
         if emphasis is not None:
             values = emphasis[target.astype(int)]

@@ -64,8 +64,6 @@ def whitened_triangle(
 
     Least squares on its few rows is generalised least squares on all samples, or those `kept` (n,).
     """
-    if covariance.ratio != 1:
-        xy = covariance.scaled(xy) * covariance.range
     design = np.column_stack([np.ones(len(xy)), columns])
     triangle = np.empty((0, design.shape[1]))
     for part, _ in Whitener.of(xy, context).parts(covariance, design, context, kept):

@@ -43,12 +43,11 @@ class Indicators:
     def learn(cls, samples: Samples) -> Indicators:
         columns: list[int] = []
         codes: list[float] = []
-        for column, covariate in enumerate(samples.covariates):
-            values, counts = np.unique(samples.sites.covariates[:, column], return_counts=True)
-            if len(values) < 2:
-                continue
+        table = samples.sites.covariates
+        for column in np.flatnonzero(table.min(axis=0) < table.max(axis=0)).tolist():
             kept = np.array([np.nan])
-            if covariate.categorical:
+            if samples.covariates[column].categorical:
+                values, counts = np.unique(table[:, column], return_counts=True)
                 commonest = np.argsort(-counts, kind="stable")[:_MOST_CLASSES]
                 kept = values[commonest[counts[commonest] > 1]]
             columns += [column] * len(kept)
@@ -64,12 +63,18 @@ class Indicators:
         return table
 
 
-def rank_knots(values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Up to `count` of the values, from least to greatest, and their mid-ranks within 0 to 1."""
-    ordered = np.sort(values.astype(float))
-    knots = np.unique(ordered[np.linspace(0, len(ordered) - 1, count).round().astype(int)])
-    ranks = np.searchsorted(ordered, knots) + np.searchsorted(ordered, knots, side="right")
-    return knots, ranks / (2 * len(ordered))
+def rank_knots(table: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """(k, count) values of each column, from least to greatest, and their mid-ranks within 0 to 1.
+
+    A common value comes up several times.
+    """
+    ordered = np.sort(np.ascontiguousarray(table.T), axis=1)
+    places, steps = np.arange(len(table), dtype=np.int32), ordered[:, 1:] > ordered[:, :-1]
+    before = np.maximum.accumulate(np.pad(steps, ((0, 0), (1, 0))) * places, axis=1)
+    after = np.maximum.accumulate(np.pad(steps[:, ::-1], ((0, 0), (1, 0))) * places, axis=1)
+    chosen = np.linspace(0, len(table) - 1, count).round().astype(int)
+    ranks = before[:, chosen] + len(table) - after[:, ::-1][:, chosen]
+    return ordered[:, chosen].astype(float), ranks / (2 * len(table))
 
 
 def grow_on_ranks(
@@ -84,18 +89,17 @@ def grow_on_ranks(
     if len(table) > _MOST_DRAWN and growth.most_drawn is None:
         leaf_size = max(round(growth.leaf_size * (_MOST_DRAWN / len(table)) ** 0.5), 1)
         growth = replace(growth, leaf_size=leaf_size, most_drawn=_MOST_DRAWN)
-    scales = [rank_knots(column, 33) for column in table.T]
+    knots, ranks = rank_knots(table, 33)
     ranked = np.empty(table.shape, np.float32)
-    for column, scale in enumerate(scales):
+    for column, scale in enumerate(zip(knots, ranks)):
         ranked[:, column] = np.interp(table[:, column], *scale)
     forest = grow_forest(
         ranked, target, growth, context, units=units, weights=weights, classes=classes
     )
     # With the columns' ranks laid end to end, one interpolation serves them all.
-    lows, highs = np.array([ranks[[0, -1]] for _, ranks in scales]).T[:, forest.feature]
-    ranks = np.concatenate([column + ranks for column, (_, ranks) in enumerate(scales)])
-    knots = np.concatenate([knots for knots, _ in scales])
-    threshold = np.interp(forest.feature + forest.threshold.clip(lows, highs), ranks, knots)
+    feature, laid_out = forest.feature, np.arange(len(ranks))[:, None] + ranks
+    place = feature + forest.threshold.clip(ranks[:, 0].take(feature), ranks[:, -1].take(feature))
+    threshold = np.interp(place, laid_out.ravel(), knots.ravel())
     return replace(forest, threshold=threshold.astype(np.float32))
 
 

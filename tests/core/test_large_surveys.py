@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 
-from quantimap.core import Context, Query
+from quantimap.core import Context, Query, Samples
 from quantimap.core.forest.growing import Growth, grow_forest
 from quantimap.core.forest.pooling import LEVELS, pooled
 from quantimap.core.forest.weights import WeightedForest
 from quantimap.core.geostat import Covariance, CovarianceSettings, Family, Observations
 from quantimap.core.geostat.likelihood import Likelihood
+from quantimap.core.methods.spatial_forest import SpatialForest
 from quantimap.core.spatial_forest.reml import Reml
 from quantimap.core.spatial_forest.surface import whitened_triangle
+from quantimap.core.spatial_forest.trees import rank_knots
 
 ONE, PLAIN = Context(threads=1), Context(threads=1, compiled=False)
 
@@ -87,3 +89,30 @@ def test_no_sample_of_a_large_survey_informs_its_own_prediction(most_drawn):
     mean = weighted.predict_out_of_bag(features, units, Query(), ONE).mean
     assert abs(np.corrcoef(mean - 5 * features[:, 0], noise)[0, 1]) < 0.08
     assert np.corrcoef(mean, features[:, 0])[0, 1] > 0.93
+
+
+def test_knots_have_their_mid_ranks():
+    table = np.random.default_rng(0).poisson([0.3, 4, 900], (50, 3)).astype(np.float32)
+    for column, knots, ranks in zip(table.T, *rank_knots(table, 9)):
+        assert (knots[0], knots[-1]) == (column.min(), column.max())
+        expected = [((column < knot).mean() + (column <= knot).mean()) / 2 for knot in knots]
+        np.testing.assert_allclose(ranks, expected)
+
+
+def spectra(count, rng):
+    """A faint band that tells the value, under broad and strong ones that tell nothing."""
+    bands, amounts = np.linspace(0, 1, 700), rng.normal(size=(count, 7))
+    middles, widths = np.array([[0, 0.2, 0.4, 0.6, 0.8, 1, 0.5], [0.3] * 6 + [0.05]])[:, :, None]
+    shapes = np.exp(-(((bands - middles) / widths) ** 2)) * ([[1]] * 6 + [[0.02]])
+    table = amounts @ shapes + 0.001 * rng.normal(size=(count, 700))
+    values = amounts[:, -1] + 0.3 * rng.normal(size=count)
+    return Samples.from_arrays(rng.random((count, 2)), values, table)
+
+
+def test_a_faint_band_of_a_spectrum_is_found():
+    rng = np.random.default_rng(0)
+    model, fresh = SpatialForest(trees=150).fit(spectra(90, rng), ONE), spectra(500, rng)
+    answer = model.predict(fresh.sites, Query((0.05, 0.95)), ONE)
+    assert np.std(answer.mean - fresh.values) < 0.45  # The noise is 0.3, and the values' spread 1.
+    lower, upper = answer.quantiles.T
+    assert 0.82 < np.mean((lower < fresh.values) & (fresh.values < upper)) < 0.98
