@@ -18,6 +18,7 @@ PAGES = {
     "docs/install.md": ("installpackages",),
     "docs/tutorial.md": ("exampledata", "comparemapsample", "tabletofieldmeans"),
     "docs/tables.md": ("importsamples",),
+    "docs/exploring.md": ("exploresamples",),
     "docs/saved-models.md": ("predict",),
     "docs/choosing.md": ("comparemethods",),
     "docs/methods/spatial-forest.md": ("spatialforest",),

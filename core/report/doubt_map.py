@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from ..translation import tr
 from ..validation.breakdown import By, Subset
 from .document import Picture
-from .drawing import ORANGE, as_map, dot_samples, plain
+from .drawing import ORANGE, as_map, class_key, dot_samples
 
 _FINE, _UNLIKE = "#dfe5ea", "#882255"
 _PIXELS = 140
@@ -43,23 +43,14 @@ def doubt_picture(
     """From a thin selection of the map's places (m, 2), and what is true of each (m,)."""
     kinds = np.where(unlike, 2, failing.astype(int))
     names = (tr("No fault found"), tr("Interval failed"), tr("Unlike any sample"))
-    colours = (_FINE, ORANGE, _UNLIKE)
 
     def draw(axes: Any) -> None:
-        from matplotlib.colors import ListedColormap
-        from matplotlib.patches import Patch
-
         image, extent = _spread(xy, kinds)
-        ramp = ListedColormap(colours)
-        axes.imshow(image, ramp, vmin=-0.5, vmax=2.5, extent=extent, interpolation="nearest")
+        drawn = axes.imshow(image, extent=extent, interpolation="nearest")
         dot_samples(axes, samples, 0.4)
         as_map(axes)
         axes.set_adjustable("box")
-        key = [Patch(color=colours[kind], label=plain(names[kind])) for kind in np.unique(kinds)]
-        axes.figure.legend(
-            handles=key, loc="lower center", ncol=2, fontsize=8.5, frameon=False, handlelength=1,
-            columnspacing=1, borderaxespad=0,
-        )  # fmt: skip
+        class_key(axes, drawn, names, (_FINE, ORANGE, _UNLIKE))
 
     return Picture(tr("Where not to trust it"), "", draw)
 

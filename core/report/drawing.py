@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import io
+import struct
 import warnings
+import zlib
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
@@ -21,7 +23,7 @@ GREY = "#777777"
 #: A picture's size on the page, in CSS pixels.
 WIDTH, HEIGHT = 430, 340
 _SHARPNESS = 1.5
-_MARKS = 4000
+_MARKS, _MOST_KEYS = 4000, 18
 
 
 def png(picture: Picture, width: int = WIDTH, height: int = HEIGHT) -> bytes:
@@ -34,12 +36,27 @@ def png(picture: Picture, width: int = WIDTH, height: int = HEIGHT) -> bytes:
     axes = figure.add_axes((left, bottom, 0.96 - left, 0.95 - bottom))
     axes.spines[["top", "right"]].set_visible(False)
     axes.locator_params(nbins=5)
-    file = io.BytesIO()
+    canvas = FigureCanvasAgg(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         picture.draw(axes)
-        FigureCanvasAgg(figure).print_png(file, metadata={"Software": None})
-    return file.getvalue()
+        canvas.draw()
+    return _encoded(np.asarray(canvas.buffer_rgba())[:, :, :3])
+
+
+def _encoded(pixels: np.ndarray) -> bytes:
+    """RGB (rows, columns, 3) as a PNG. Without filters it is far quicker than matplotlib's."""
+    rows, columns, _ = pixels.shape
+    lines = np.pad(pixels.reshape(rows, -1), ((0, 0), (1, 0)))
+    chunks = (
+        b"IHDR" + struct.pack(">IIBBBBB", columns, rows, 8, 2, 0, 0, 0),
+        b"IDAT" + zlib.compress(lines.tobytes(), 3),
+        b"IEND",
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        for chunk in chunks
+    )
 
 
 def plain(text: str, width: int = 48) -> str:
@@ -98,6 +115,30 @@ def dot_samples(axes: Any, xy: np.ndarray, scale: float = 1.0) -> None:
     axes.autoscale(False)
     size = scale * np.clip(1200 / len(xy), 1, 8)
     axes.scatter(*xy[thinned(len(xy))].T, size, "black", edgecolors="white", linewidths=size / 20)
+
+
+def class_key(axes: Any, drawn: Any, names: Sequence[str], colours: Sequence[str] = ()) -> None:
+    """Colours the codes 0, 1, ... that are `drawn` on a map, and names those that occur."""
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    colours = colours or [class_colour(code) for code in range(len(names))]
+    drawn.set_cmap(ListedColormap(colours))
+    drawn.set_clim(-0.5, len(names) - 0.5)
+    codes, counts = np.unique(
+        np.ma.masked_invalid(drawn.get_array()).compressed(), False, False, True
+    )
+    codes = np.sort(codes[np.argsort(-counts, kind="stable")[:_MOST_KEYS]]).astype(int)
+    inches, longest = axes.figure.get_size_inches(), max(len(translated(names[c])) for c in codes)
+    room = int(16 * inches[0])
+    columns = int(np.clip(room // (longest + 5), 1 + (len(codes) > 1) + (len(codes) > 12), 5))
+    below = max(0.15, (0.17 * -(-len(codes) // columns) + 0.1) / inches[1])
+    axes.set_position((0.02, below, 0.96, 0.99 - below))
+    key = [Patch(color=colours[c], label=plain(names[c], room // columns - 3)) for c in codes]
+    axes.figure.legend(
+        handles=key, loc="lower center", ncol=columns, fontsize=8, frameon=False, handlelength=0.9,
+        handletextpad=0.4, columnspacing=0.8, labelspacing=0.3, borderaxespad=0,
+    )  # fmt: skip
 
 
 def colour_bar(axes: Any, drawn: Any, **options: Any) -> Any:

@@ -50,9 +50,10 @@ _MEANINGS = (
 
 def glossary(text: str) -> Table:
     """Of the words that `text` uses."""
-    rows = sorted(
+    rows = [
         (translated(word), meaning)
         for word, meaning in _MEANINGS
         if re.search(rf"\b{re.escape(translated(word))}", text, re.IGNORECASE)
-    )
+    ]
+    rows.sort(key=lambda row: row[0].casefold())
     return Table("", (tr("Word"), tr("Meaning")), tuple(rows))

@@ -83,6 +83,6 @@ def headline(
         if applies:
             return Headline(Trust.LIMITED, text.format(level=level))
     text = tr(
-        "The {level} interval can be trusted: it held in testing, on average and in each part."
+        "The {level} interval can be trusted: it held in testing, and clearly failed nowhere."
     )
     return Headline(Trust.APPROVED, text.format(level=level))

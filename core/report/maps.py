@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,8 +13,8 @@ from ..map_summary import ColourScale, DrawnLayer, DrawnMap
 from ..model import Product
 from ..translation import tr
 from .document import Picture
-from .drawing import as_map, colour_bar, dot_samples, plain, thinned
-from .palette import RAMPS, class_colour
+from .drawing import as_map, class_key, colour_bar, dot_samples, thinned
+from .palette import RAMPS
 
 #: Each of the main maps stands beside the one that it is best compared with.
 _ORDER = {"prediction": 0, "width": 1, "lower": 2, "upper": 3}
@@ -98,15 +97,14 @@ class _View:
             first = tr("The first of {count} bands: {band}.")
             caption = first.format(count=len(others) + 1, band=title) + " " + caption
         elif not caption and self.name == "width":
-            caption = tr("The darker, the less sure.")
+            caption = tr("Upper minus lower bound. Darker is less sure.")
         return Picture(_TITLES.get(self.name, title[:1].upper() + title[1:]), caption, draw)
 
     def _colours(self) -> dict[str, Any]:
-        from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+        from matplotlib.colors import LinearSegmentedColormap
 
-        if count := len(self.product.classes):
-            ramp = ListedColormap([class_colour(code) for code in range(count)])
-            return {"cmap": ramp, "vmin": -0.5, "vmax": count - 0.5}
+        if self.product.classes:
+            return {}
         colours = RAMPS[self.product.scale]
         stops = list(zip(self.scale.places(len(colours)), colours))
         ramp = LinearSegmentedColormap.from_list("", stops, 1024)
@@ -114,10 +112,7 @@ class _View:
 
     def _key(self, axes: Any, drawn: Any) -> None:
         as_map(axes)
-        classes = self.product.classes
-        bar = colour_bar(axes, drawn, ticks=range(len(classes)) if classes else None)
-        if classes:
-            width = max(50 // len(classes), 6)
-            bar.set_ticklabels([textwrap.fill(plain(name, 2 * width), width) for name in classes])
+        if self.product.classes:
+            class_key(axes, drawn, self.product.classes)
         else:
-            bar.ax.locator_params(nbins=5)
+            colour_bar(axes, drawn).ax.locator_params(nbins=5)

@@ -58,7 +58,7 @@ def _edges(values: np.ndarray) -> np.ndarray:
 def samples_section(report: Report) -> Section:
     """Their values, those that were dropped, and their covariates."""
     subject, samples = report.subject, report.subject.samples
-    shown = {part.title for part in report.glance}
+    shown = {picture.title for picture in report.glance}
     parts: list[Part] = []
     if not samples.classes:
         figures = (histogram(samples, subject.field), variogram(samples))

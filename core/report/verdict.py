@@ -119,11 +119,11 @@ def judge_folds(split: Folds) -> tuple[Note, ...]:
 def judge_applicability(outside: float) -> Note:
     """Of the share of the map that is unlike any sample."""
     if outside == 0:
-        return Note(tr("All of the map that was checked is like some sample in its covariates."))
+        return Note(tr("All of the map that was checked is like the land at some sample."))
     if outside < 0.01:
-        text = tr("Less than 1% of the map is unlike any sample in its covariates.")
+        text = tr("Less than 1% of the map is unlike any sample in the layers used to predict.")
     else:
-        text = tr("About {share} of the map is unlike any sample in its covariates.")
+        text = tr("About {share} of the map is unlike any sample in the layers used to predict.")
         text = text.format(share=percent(outside, 0))
     text += " " + tr("The interval could not be tested there.")
     return Note(text, warning=outside >= MUCH_OUTSIDE)
