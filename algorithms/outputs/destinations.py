@@ -33,7 +33,7 @@ class Sink:
     """Takes features, and says so when it cannot. `file` is where they are staged, if anywhere."""
 
     def __init__(self, sink: Any, destination: str, file: Path | None = None) -> None:
-        self._sink, self.destination, self._file, self._count = sink, destination, file, 0
+        self._sink, self.destination, self.file, self._count = sink, destination, file, 0
 
     def add(self, features: Sequence[Any]) -> None:
         if not self._sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
@@ -45,8 +45,8 @@ class Sink:
             raise _unwritable(self.destination, self._sink.lastError())
         self._sink = None
         # A writer does not report what fails as it closes, which is when a GeoPackage is written.
-        if self._file and self._file.suffix.lower() in _READ_BACK and self._count:
-            written = QgsVectorLayer(str(self._file), "", "ogr", QgsVectorLayer.LayerOptions(False))
+        if self.file and self.file.suffix.lower() in _READ_BACK and self._count:
+            written = QgsVectorLayer(str(self.file), "", "ogr", QgsVectorLayer.LayerOptions(False))
             if written.featureCount() < self._count:
                 raise _unwritable(self.destination, tr("features are missing from it"))
 
@@ -72,6 +72,9 @@ class Outputs:
     def named(self, name: str) -> bool:
         """Whether the user gave it a place, and did not just leave it at a temporary one."""
         return self._destination(name) not in ("", _TEMPORARY, "memory:")
+
+    def is_file(self, name: str) -> bool:
+        return bool(self._file(name))
 
     def check(self) -> None:
         """Refuses, before any work, files that could not or must not be written."""
@@ -128,7 +131,9 @@ class Outputs:
         self._sinks.append(Sink(sink, self.results[name]))
         return self._sinks[-1]
 
-    def file_sink(self, path: str, fields: Any, wkb_type: Any, crs: Any) -> Sink:
+    def file_sink(
+        self, path: str, fields: Any, wkb_type: Any, crs: Any, indexed: bool = True
+    ) -> Sink:
         long = [name for name in fields.names() if len(name) > 10]
         if long and path.lower().endswith(".shp"):
             text = tr("A shapefile cuts names such as {name} to 10 letters. A GeoPackage does not.")
@@ -138,6 +143,8 @@ class Outputs:
         options.fileEncoding = "UTF-8"
         options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
         options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
+        if not indexed:
+            options.layerOptions = ["SPATIAL_INDEX=NO", *options.layerOptions]
         staged = self.staging.elsewhere(path)
         writer = QgsVectorFileWriter.create(
             str(staged),

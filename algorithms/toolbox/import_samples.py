@@ -10,8 +10,6 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
-    QgsFeature,
-    QgsGeometry,
     QgsPointXY,
     QgsProcessingParameterCrs,
     QgsProcessingParameterFile,
@@ -20,15 +18,17 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.jobs.workspace import Workspace
+from ...core.tables.geopackage import append_points
 from ...core.tables.sample_table import SampleTable, read_sample_table
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
 from ..framework.translation import tr
 from ..framework.values import Values
+from ..inputs.tables import table_features, table_fields
 from ..outputs.destinations import Outputs
-from ..outputs.fields import joined_fields, new_field
 
-_KINDS = {"integer": int, "real": float, "text": str}
+#: Rows past which a GeoPackage is filled at once, and gets no spatial index.
+_LARGE = 10_000
 _DECIMALS = (None, ".", ",")
 #: Degrees by which samples may lie outside the area that their CRS is meant for.
 _MARGIN = 3
@@ -40,7 +40,7 @@ class ImportSamplesAlgorithm(Algorithm):
     section = Group.PREPARE
     keywords = ("csv", "excel", "xlsx", "laboratory", "spreadsheet", "detection limit", "points")
     help_text = tr(
-        "Turns a laboratory's CSV, TSV or Excel (xlsx) file into a point layer. It finds the "
+        "Turns a laboratory's CSV, TSV, Excel or ods file into a point layer. It finds the "
         "header and the coordinate columns, skips titles, units and empty rows, and reads decimal "
         "commas and degrees with minutes and seconds.\n"
         "A column with detection limits stays text, so that no method takes a limit for a "
@@ -49,7 +49,7 @@ class ImportSamplesAlgorithm(Algorithm):
     )
 
     def definitions(self) -> list[Any]:
-        kinds = tr("Tables (*.csv *.tsv *.txt *.xlsx *.xlsm);;All files (*.*)")
+        kinds = tr("Tables (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*.*)")
         table = QgsProcessingParameterFile("INPUT", tr("Table"), fileFilter=kinds)
         crs = QgsProcessingParameterCrs("CRS", tr("CRS of the coordinates"), optional=True)
         return [
@@ -161,18 +161,16 @@ def _check_area(values: Values, work: Workspace, table: SampleTable, crs: Any) -
 
 
 def _write(outputs: Outputs, work: Workspace, table: SampleTable, crs: Any) -> str:
-    made = [new_field(field.name, _KINDS[field.kind]) for field in table.fields]
-    for field, read in zip(made, table.fields):
-        if read.unit:
-            field.setAlias(f"{read.name} ({read.unit})")
-    fields = joined_fields([], made)
-    sink = outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.Point, crs)
-    rows = zip(*(field.values for field in table.fields))
-    for number, ((x, y), row) in enumerate(zip(table.xy.tolist(), rows)):
-        if number % 1000 == 0:
-            work.context.advance(0.7 + 0.3 * number / len(table.xy))
-        feature = QgsFeature(fields)
-        feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
-        feature.setAttributes(list(row))
-        sink.add([feature])
+    fields, context = table_fields(table), work.context.part(0.7, 1)
+    path = outputs.path("OUTPUT") if outputs.is_file("OUTPUT") else ""
+    if len(table.xy) > _LARGE and path.lower().endswith(".gpkg"):
+        sink = outputs.file_sink(path, fields, QgsWkbTypes.Type.Point, crs, indexed=False)
+        sink.close()
+        columns = {field.name: field.values for field in table.fields}
+        append_points(sink.file, table.xy, columns, context)
+        return sink.destination
+    sink, done = outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.Point, crs), 0
+    for features in table_features(table, fields):
+        sink.add(features)
+        context.advance((done := done + len(features)) / len(table.xy))
     return sink.destination

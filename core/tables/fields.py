@@ -70,6 +70,8 @@ def holds_codes(name: str, cells: Written) -> bool:
 
 
 def _as_written(name: str, unit: str, cells: Sequence[Cell]) -> Field:
+    if set(map(type, cells)) == {str} and not re.search("['\xa0]", "".join(map(str, cells))):
+        return Field(name, "text", tuple([cell or None for cell in cells]), unit)
     texts = {cell: unguarded(as_text(cell).replace("\xa0", " ")) or None for cell in set(cells)}
     return Field(name, "text", tuple(map(texts.__getitem__, cells)), unit)
 

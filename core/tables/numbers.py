@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,10 +21,10 @@ _UNSTATED_LIMIT = re.compile(r"<[a-z.]*|n\.?d\.?|b\.?d\.?l\.?|lod|loq")
 _NUMBER = re.compile(r"([<>]=?|[≤≥])?([+-]?(?:\d[\d.,]*|[.,]\d+))(e[+-]?\d+)?")
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 #: In a column's cells joined by line ends, each that is not empty or a number in plain digits.
-_ODD = re.compile(r"\n(?!(?:-?[0-9]{1,99}(?:[.,][0-9]+)?(?:[eE][+-]?[0-9][0-9]?)?)?\n)(.*)")
+_ODD = re.compile(r"\n(?!-?[0-9]{1,99}[.,]?[0-9]{0,99}(?:\n|[eE][+-]?[0-9][0-9]?\n))(.+)")
 _DOUBTFUL = {mark: rf"-?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}(?=\n)" for mark in ".,"}
 _PROVING = {
-    mark: re.compile(rf"\n(?!{doubtful})-?[0-9]+[{mark}][0-9]+(?:[eE][+-]?[0-9]+)?\n")
+    mark: re.compile(rf"\n(?!{doubtful})-?[0-9]+[{mark}][0-9]*(?:[eE][+-]?[0-9]+)?\n")
     for mark, doubtful in _DOUBTFUL.items()
 }
 
@@ -85,7 +86,7 @@ class Written:
 
     @cached_property
     def _odd(self) -> dict[str, _Parts]:
-        return {text: _parts(text) for text in set(_ODD.findall(self.joined)) if text}
+        return {text: _parts(text) for text in set(_ODD.findall(self.joined))}
 
     @cached_property
     def marks(self) -> set[str]:
@@ -123,14 +124,11 @@ class Written:
             raise InputError(text.format(cell=self.cells[row], row=number, field=name))
         odd = {**self._odd, **{text: _parts(text) for text in doubtful}}
         read = {text: parts.read(usual or ".") for text, parts in odd.items()}
-        plain = (
-            self.joined.replace(",", ".").split("\n")[1:-1] if "," in self.joined else self.texts
-        )
+        plain = _ODD.sub("\n", self.joined) if self._odd else self.joined
+        plain = plain.replace(",", ".").replace("\n\n", "\nnan\n").replace("\n\n", "\nnan\n")
+        values = np.fromiter(map(float, plain.split("\n")[1:-1]), float, count)
         if read:
-            plain = ["" if text in read else own for text, own in zip(self.texts, plain)]
-        values = np.array([float(text) if text else math.nan for text in plain])
-        if read:
-            places = [row for row, text in enumerate(self.texts) if text in read]
+            places = list(compress(range(count), map(read.__contains__, self.texts)))
             values[places], side[places], unreadable[places] = zip(
                 *(read[self.texts[row]] for row in places)
             )

@@ -95,3 +95,20 @@ def test_the_examples_table_holds_its_horizons(example):
     table, layer = attributes(imported(example["TABLE"])["OUTPUT"]), attributes(example["PROFILES"])
     for name in ("profile", "top", "bottom", "clay", "carbon"):
         assert table[name] == layer[name]
+
+
+def test_a_large_geopackage_is_what_qgis_would_have_written(tmp_path, monkeypatch):
+    table = tmp_path / "lab.csv"
+    table.write_text('id,x,y,"a ""b""",=1+1\ns1,181072.5,333611,,<2\ns2,181025,333558,7,é', "utf-8")
+    seen = []
+    for large in (0, 10):
+        monkeypatch.setattr("quantimap.algorithms.toolbox.import_samples._LARGE", large)
+        path = run(
+            "importsamples", INPUT=table, CRS="EPSG:28992", OUTPUT=tmp_path / f"{large}.gpkg"
+        )
+        layer = QgsVectorLayer(path["OUTPUT"])
+        shapes = [feature.geometry().asWkt() for feature in layer.getFeatures()]
+        seen.append((attributes(layer), shapes, layer.extent(), layer.crs(), layer.featureCount()))
+    assert seen[0] == seen[1]
+    run("importsamples", INPUT=table, CRS="EPSG:28992", OUTPUT=tmp_path / "points.csv")
+    assert (tmp_path / "points.csv").read_text("utf-8").splitlines()[0].endswith(",'=1+1")
