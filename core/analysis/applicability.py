@@ -15,6 +15,7 @@ from ..findings import Note
 from ..model import Model, Product
 from ..saved_model.companion import Companion
 from ..stored import stored
+from ..translation import tr
 from ..validation.designs import Plan, make_folds
 from ..validation.neighbours import Neighbours, between_folds, some_rows
 from .importance import common_classes, out_of_bag_importance
@@ -140,21 +141,20 @@ class Applicability(Companion):
         return {"dissimilarity": index, "applicability": (index <= self.threshold).astype(float)}
 
     def findings(self) -> tuple[Note, ...]:
-        return (
-            Note(
-                "A place is unlike any sample where its dissimilarity index exceeds "
-                f"{self.threshold:.3g}. The index is 0 at a sample's covariates, and 1 where the "
-                "most similar sample differs as much as two samples do on average."
-            ),
+        text = tr(
+            "A place is unlike any sample where its dissimilarity index exceeds {threshold:.3g}. "
+            "The index is 0 at a sample's covariates, and 1 where the most similar sample differs "
+            "as much as two samples do on average."
         )
+        return (Note(text.format(threshold=self.threshold)),)
 
     def describe(self) -> str:
         """A sentence for the methods section of a paper."""
-        return (
+        return tr(
             "The area of applicability (Meyer and Pebesma 2021) was found with covariates weighted "
             "by their out-of-bag permutation importance in a random forest, and a threshold of "
-            f"{self.threshold:.3g} on the dissimilarity index."
-        )
+            "{threshold:.3g} on the dissimilarity index."
+        ).format(threshold=self.threshold)
 
     @cached_property
     def _neighbours(self) -> Neighbours:

@@ -16,6 +16,7 @@ from ..findings import Finding, Note
 from ..model import Model, Prediction, Product, Query
 from ..stored import stored
 from ..transform import Transform
+from ..translation import tr
 from .blocks import deviation_blocks
 from .encoding import Encoding
 from .flat import FlatForest
@@ -149,6 +150,9 @@ class ConfidenceModel(Model):
         target = self.forest.target
         mean = (target.mean() + target.std() * mean).clip(target.min(), target.max())
         return mean, ratio, target.var() * spread
+
+    def describe(self) -> str:
+        return tr("The forest had {trees:,} trees.").format(trees=self.forest.trees)
 
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         mean, ratio, spread = self.raw_estimates(sites.covariates, context)

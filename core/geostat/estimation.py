@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 from ..context import Context
 from ..errors import InputError
 from ..stored import stored
+from ..translation import tr
 from ..validation.neighbours import typical_spacing
 from .covariance import Covariance, Family
 from .least_squares import fit_with_pykrige
@@ -43,9 +44,9 @@ class CovarianceEstimator(IntEnum):
     @property
     def title(self) -> str:
         return (
-            "restricted maximum likelihood (REML)",
-            "maximum likelihood",
-            "PyKrige's least-squares fit to the variogram",
+            tr("restricted maximum likelihood (REML)"),
+            tr("maximum likelihood"),
+            tr("PyKrige's least-squares fit to the variogram"),
         )[self]
 
 
@@ -112,11 +113,13 @@ class CovarianceSettings:
         """A sentence for the methods section of a paper."""
         estimator = (self.estimator or CovarianceEstimator.REML).title
         if self.family is None:
-            by = "fit" if self.estimator is CovarianceEstimator.LEAST_SQUARES else "AIC"
-            return f"The covariance was fitted by {estimator}, and its family chosen by {by}."
-        if self.complete:
-            return f"The {self.family.title} covariance was given."
-        return f"The {self.family.title} covariance was fitted by {estimator}."
+            text = tr("The covariance was fitted by {estimator}, and its family chosen by AIC.")
+            if self.estimator is CovarianceEstimator.LEAST_SQUARES:
+                text = tr("The covariance was fitted by {estimator}, and its family chosen by fit.")
+            return text.format(estimator=estimator)
+        text = tr("The {family} covariance was fitted by {estimator}.")
+        text = tr("The {family} covariance was given.") if self.complete else text
+        return text.format(family=self.family.title, estimator=estimator)
 
     def template(self, family: Family, variance: float) -> Covariance:
         """The given parameters, with stand-ins for the others."""

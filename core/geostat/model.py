@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy.special import ndtr
@@ -15,10 +17,11 @@ from ..findings import Finding
 from ..model import Method, Model, Prediction, Query
 from ..stored import stored
 from ..transform import Transform
+from ..translation import joined, tr
 from .estimation import CovarianceSettings
 from .kriging import Kriging, check_neighbours
 from .observations import Observations
-from .summary import kriging_findings
+from .summary import describe_covariance, kriging_findings
 
 #: The exponential of more than this does not fit a Float32 raster.
 _LARGEST_LOG = 80.0
@@ -152,11 +155,24 @@ class KrigingMethod(Method):
         kriging = Kriging.fit(covariance, data, context, self.neighbours)
         return kriging, self._settings, self.transform, self._bounds
 
-    def _describe_kriging(self) -> str:
-        text = self._settings.describe()
+    def describe(self) -> str:
+        return joined(" ", [*self._describe_trend(None), *self._describe_kriging(None)])
+
+    def describe_fit(self, model: Model) -> str:
+        fit = cast(KrigingModel, model)
+        return joined(" ", [*self._describe_trend(fit), *self._describe_kriging(fit)])
+
+    def _describe_trend(self, model: KrigingModel | None) -> Iterator[str]:
+        yield tr("Values were predicted by ordinary kriging.")
+
+    def _describe_kriging(self, model: KrigingModel | None) -> Iterator[str]:
+        yield self._settings.describe()
+        if model is not None:
+            yield describe_covariance(model.kriging.covariance)
         if self.neighbours is not None:
-            text += f" Each site was kriged from its {self.neighbours} nearest samples."
-        text += " Intervals are normal on the fitting scale and include the nugget."
+            text = tr("Each site was kriged from its {count} nearest samples.")
+            yield text.format(count=self.neighbours)
+        yield tr("Intervals are normal on the fitting scale and include the nugget.")
         if self.minimum is not None or self.maximum is not None:
-            text += " Values beyond {:g} to {:g} were set to those bounds.".format(*self._bounds)
-        return text
+            text = tr("Values beyond {low:g} to {high:g} were set to those bounds.")
+            yield text.format(low=self._bounds[0], high=self._bounds[1])

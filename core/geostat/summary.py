@@ -9,12 +9,14 @@ from scipy.spatial.distance import pdist
 
 from ..findings import Cell, Chart, Finding, Note, Series, Table
 from ..transform import Transform
-from .covariance import Family
+from ..translation import tr
+from .covariance import Covariance, Family
+from .empirical import empirical_variogram
 from .estimation import ESTIMATION_LIMIT, PLAUSIBLE_SILL, CovarianceEstimator, CovarianceSettings
 from .kriging import Kriging
 from .patches import PATCH_SIZE
 
-_BINS, _LEAST_PAIRS, _MOST_SAMPLES = 15, 10, 2500
+_MOST_SAMPLES = 2500
 
 
 def kriging_findings(
@@ -26,6 +28,21 @@ def kriging_findings(
         *_notes(kriging, settings, subject),
         _variogram(kriging, f"Variogram of the {subject}", f"Semivariance{scale}"),
         _parameters(kriging, settings, f"Covariance of the {subject}{scale}"),
+    )
+
+
+def describe_covariance(covariance: Covariance) -> str:
+    """A sentence for the methods section of a paper."""
+    if not covariance.partial_sill:
+        return tr("It was a pure nugget of {nugget:.3g}.").format(nugget=covariance.nugget)
+    return tr(
+        "It was {family}, with a nugget of {nugget:.3g}, a partial sill of {sill:.3g} and a range "
+        "of {range:.4g} map units."
+    ).format(
+        family=covariance.family.title,
+        nugget=covariance.nugget,
+        sill=covariance.partial_sill,
+        range=covariance.range,
     )
 
 
@@ -83,12 +100,8 @@ def _variogram(kriging: Kriging, title: str, y_label: str) -> Chart:
     halves = pdist(kriging.residuals[rows, None], "sqeuclidean") / 2
     longest = float(distances.max()) or 1.0
     cutoff = np.clip(2 * covariance.effective_range() or longest / 3, longest / 10, longest / 2)
-    bins = np.minimum(distances * (_BINS / cutoff), _BINS).astype(int)
-    pairs, lags, totals = (
-        np.bincount(bins, weights, _BINS + 1)[:_BINS] for weights in (None, distances, halves)
-    )
-    shown = pairs >= min(_LEAST_PAIRS, max(pairs.max(), 1))
-    semivariances = totals[shown] / pairs[shown] - data.error_variances[rows].mean()
+    lags, semivariances, _ = empirical_variogram(distances, halves, cutoff)
+    semivariances -= data.error_variances[rows].mean()
     curve = np.linspace(0, cutoff, 121)
     caption = (
         "Half the mean squared difference between samples, by their distance apart. The height at "
@@ -99,7 +112,7 @@ def _variogram(kriging: Kriging, title: str, y_label: str) -> Chart:
     if data.error_variances.any():
         caption += " Measurement error has been taken off."
     series = (
-        Series("Pairs of samples", lags[shown] / pairs[shown], semivariances, "points"),
+        Series("Pairs of samples", lags, semivariances, "points"),
         Series(f"Model: {covariance.family.title}", curve, covariance.semivariance(curve)),
     )
     return Chart(title, "Distance (map units)", y_label, series, caption)

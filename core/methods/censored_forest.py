@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..findings import Note
 from ..forest.growing import Growth
 from ..stored import stored
+from ..translation import tr
 from .conditioned_forest import ConditionedForest
 
 FOUEDJIO_2021 = (
@@ -91,19 +92,19 @@ class CensoredForest(ConditionedForest):
         _check_known(int(anchors.exact.sum()), "sites")
         return anchors.exact
 
-    def describe(self) -> str:
-        grown = (
-            "on the exact samples"
-            if self.as_published
-            else "with random thresholds on all samples, the censored values drawn repeatedly "
-            "from a censored normal regression on the out-of-bag predictions"
+    def _describe_conditioning(self) -> str:
+        grown = tr("A random forest was grown on the exact samples.")
+        if not self.as_published:
+            grown = tr(
+                "A random forest was grown with random thresholds on all samples, the censored "
+                "values drawn repeatedly from a censored normal regression on the out-of-bag "
+                "predictions."
+            )
+        conditioned = tr(
+            "By randomised quadratic programming (Fouedjio 2021), it gave {count:,} realisations "
+            "that honour each exact value and obey each limit."
         )
-        return (
-            f"A random forest of {self._trees_text()} was grown {grown}. Randomised quadratic "
-            f"programming (Fouedjio 2021) then gave {self._draws():,} realisations that honour "
-            "each exact value and obey each limit. Samples with equal covariates were merged. "
-            f"{self._spread_text()}"
-        )
+        return grown + " " + conditioned.format(count=self._draws())
 
     def references(self) -> tuple[str, ...]:
         return (FOUEDJIO_2021, *super().references())

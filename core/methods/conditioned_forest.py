@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from ..data import Samples
 from ..errors import InputError
 from ..findings import Finding, Note
 from ..forest.growing import Growth
-from ..model import Method
+from ..model import Method, Model
 from ..stored import stored
+from ..translation import joined, tr
 from ..validation.calibration import CHERNOZHUKOV_2021, CONFORMAL_TEXT
 from ..validation.folds import random_folds
 
@@ -164,23 +166,31 @@ class ConditionedForest(Method):
         return np.concatenate(rows), parts
 
     def describe(self) -> str:
-        return (
-            f"A random forest of {self._trees_text()} was conditioned on the samples, taking the "
-            "trees as draws of a Gaussian field with their own mean and covariance (Fouedjio "
-            f"2020). Samples with equal covariates were merged. {self._spread_text()}"
-        )
+        return self._describe(self.trees)
 
-    def _trees_text(self) -> str:
-        if self.trees is not None:
-            return f"{self.trees:,} trees"
-        return f"{TREES_PER_SITE} trees for each site (within {_FEWEST_TREES:,}-{_MOST_TREES:,})"
+    def describe_fit(self, model: Model) -> str:
+        return self._describe(cast(HonouringModel, model).ensemble.trees)
 
-    def _spread_text(self) -> str:
-        if not self.calibrate:
-            return "The spread was not calibrated."
-        return (
-            "The spread was rescaled and given a nugget by maximum "
-            f"likelihood on held-out samples. {CONFORMAL_TEXT}"
+    def _describe(self, trees: int | None) -> str:
+        size = tr("It had {trees:,} trees.").format(trees=trees or 0)
+        if trees is None:
+            size = tr("It had {each} trees for each site, within {least:,} to {most:,}.").format(
+                each=TREES_PER_SITE, least=_FEWEST_TREES, most=_MOST_TREES
+            )
+        spread = tr("The spread was not calibrated.")
+        if self.calibrate:
+            spread = tr(
+                "The spread was rescaled and given a nugget by maximum likelihood on held-out "
+                "samples."
+            )
+            spread += " " + CONFORMAL_TEXT
+        merged = tr("Samples with equal covariates were merged.")
+        return joined(" ", (self._describe_conditioning(), size, merged, spread))
+
+    def _describe_conditioning(self) -> str:
+        return tr(
+            "A random forest was conditioned on the samples, taking the trees as draws of a "
+            "Gaussian field with their own mean and covariance (Fouedjio 2020)."
         )
 
     def references(self) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -34,6 +35,7 @@ from ..model import Method, Model, Prediction, Query
 from ..references import HAAN
 from ..stored import stored
 from ..transform import Transform
+from ..translation import joined, tr
 from ..validation.folds import random_folds
 
 __all__ = ["GaussianProcess3D", "GaussianProcessModel", "Kernel", "MeanKind", "Scaling"]
@@ -201,28 +203,41 @@ class GaussianProcess3D(Method):
         return regression(folds >= 0), by_fold(members, folds, context)
 
     def describe(self) -> str:
-        mean = {
-            MeanKind.BAYESIAN_LINEAR: f"a Bayesian ridge regression with {self.scaling.title} "
-            "scaling and selection by significance",
-            MeanKind.FOREST: f"a random forest of {self.trees:,} trees",
-            MeanKind.NEURAL_NETWORK: "an ensemble of probabilistic neural networks",
-            MeanKind.POWER_DEPTH: "a power law of depth",
-        }.get(self.mean, self.mean.title)
-        sentences = [f"A 3D Gaussian process (Haan, no date) was fitted, whose mean was {mean}."]
-        if self.mean.uses_covariates:
-            sentences.append("Its residuals were taken out of sample, by whole profiles.")
-        source = "" if self.kernel is Kernel.SQUARED_EXPONENTIAL else " (Melkumyan and Ramos 2009)"
-        sentences.append(
-            f"The covariance was a {self.kernel.title} kernel{source} averaged over each "
-            "horizon's depth interval, plus a term for each profile and noise. It was fitted by "
-            "marginal likelihood, with simplicial homology global optimisation and a local polish, "
-            "and scaled to the errors of profiles left out one at a time."
+        scales = tr("The likelihood chose between one horizontal scale and three nested.")
+        return self._describe(scales)
+
+    def describe_fit(self, model: Model) -> str:
+        if cast(GaussianProcessModel, model).process.covariance.nested:
+            return self._describe(tr("Three nested horizontal scales were likelier than one."))
+        return self._describe(tr("One horizontal scale was likelier than three nested."))
+
+    def _describe(self, scales: str) -> str:
+        ridge = tr(
+            "a Bayesian ridge regression with {scaling} scaling and selection by significance"
         )
+        mean = {
+            MeanKind.BAYESIAN_LINEAR: ridge.format(scaling=self.scaling.title),
+            MeanKind.FOREST: tr("a random forest of {trees:,} trees").format(trees=self.trees),
+            MeanKind.NEURAL_NETWORK: tr("an ensemble of probabilistic neural networks"),
+            MeanKind.POWER_DEPTH: tr("a power law of depth"),
+        }.get(self.mean, self.mean.title)
+        first = tr("A 3D Gaussian process (Haan, no date) was fitted, whose mean was {mean}.")
+        sentences = [first.format(mean=mean)]
+        if self.mean.uses_covariates:
+            sentences.append(tr("Its residuals were taken out of sample, by whole profiles."))
+        source = "" if self.kernel is Kernel.SQUARED_EXPONENTIAL else " (Melkumyan and Ramos 2009)"
+        covariance = tr(
+            "The covariance was a {kernel} kernel{source} averaged over each horizon's depth "
+            "interval, plus a term for each profile and noise. It was fitted by marginal "
+            "likelihood, with simplicial homology global optimisation and a local polish, and "
+            "scaled to the errors of profiles left out one at a time."
+        )
+        sentences.append(covariance.format(kernel=self.kernel.title, source=source))
         if self.horizontal_scale is None:
-            sentences.append("The likelihood chose between one horizontal scale and three nested.")
+            sentences.append(scales)
         if self.vary_spread:
-            sentences.append("Its variance followed depth and the uncertainty of the mean.")
-        return " ".join(sentences)
+            sentences.append(tr("Its variance followed depth and the uncertainty of the mean."))
+        return joined(" ", sentences)
 
     def references(self) -> tuple[str, ...]:
         return (HAAN,) if self.kernel is Kernel.SQUARED_EXPONENTIAL else (HAAN, _MELKUMYAN_2009)

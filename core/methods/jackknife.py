@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import cast
 
 from ..context import Context
 from ..data import Samples
@@ -10,9 +11,10 @@ from ..errors import InputError
 from ..forest.confidence import ConfidenceModel, check_sizes, default_trees
 from ..forest.growing import Growth
 from ..forest.sampling_variance import VarianceEstimator
-from ..model import Method
+from ..model import Method, Model
 from ..references import BAAKE_2018
 from ..stored import stored
+from ..translation import tr
 
 WAGER_2014 = (
     "Wager, S., Hastie, T. and Efron, B. (2014). Confidence intervals for random forests: the "
@@ -20,9 +22,9 @@ WAGER_2014 = (
 )
 
 _NAMES = {
-    VarianceEstimator.MEAN: "the mean of the after-bootstrap and infinitesimal jackknives",
-    VarianceEstimator.AFTER_BOOTSTRAP: "the jackknife-after-bootstrap",
-    VarianceEstimator.INFINITESIMAL: "the infinitesimal jackknife",
+    VarianceEstimator.MEAN: tr("the mean of the after-bootstrap and infinitesimal jackknives"),
+    VarianceEstimator.AFTER_BOOTSTRAP: tr("the jackknife-after-bootstrap"),
+    VarianceEstimator.INFINITESIMAL: tr("the infinitesimal jackknife"),
 }
 
 
@@ -56,13 +58,15 @@ class Jackknife(Method):
         return ConfidenceModel.fit(samples, self.transform, growth, estimator, context)
 
     def describe(self) -> str:
-        size = f" of {self.trees:,} trees" if self.trees else ""
-        return (
-            f"The standard error of a random forest{size} was estimated by "
-            f"{_NAMES[self.estimator]}, corrected for the finite number of trees (Wager et al. "
-            "2014; Baake 2018) and shrunk by empirical Bayes. The bounds are a confidence "
-            "interval for the forest's expected prediction, not a prediction interval."
-        )
+        return tr(
+            "The standard error of a random forest was estimated by {estimator}, corrected for "
+            "the finite number of trees (Wager et al. 2014; Baake 2018) and shrunk by empirical "
+            "Bayes. The bounds are a confidence interval for the forest's expected prediction, "
+            "not a prediction interval."
+        ).format(estimator=_NAMES[self.estimator])
+
+    def describe_fit(self, model: Model) -> str:
+        return self.describe() + " " + cast(ConfidenceModel, model).describe()
 
     def references(self) -> tuple[str, ...]:
         return (BAAKE_2018, WAGER_2014)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..forest.weights import WeightedForest
 from ..model import Method, Model, Prediction, Query
 from ..references import BAAKE_2018, MEINSHAUSEN_2006
 from ..stored import stored
+from ..translation import tr
 
 #: The fewest trees, on average, that give a repeated location its out-of-bag distribution.
 _LEAST_UNSEEN = 50
@@ -64,14 +66,22 @@ class QuantileForest(Method):
         return model, model.weighted.predict_out_of_bag(features, samples.units, query, context)
 
     def describe(self) -> str:
-        tried = self.mtry or "the square root of the number of"
-        return (
-            f"A quantile regression forest (Meinshausen 2006) of {self.trees:,} trees was grown, "
-            f"trying {tried} covariates at each split and leaving nodes of fewer than "
-            f"{self.node_size} samples unsplit. Classes were ordered by their mean response. "
-            "Quantiles were read from the weighted distribution of all in-bag samples in the "
-            "leaves (Baake 2018)."
-        )
+        if self.mtry:
+            tried = tr("At each split, {count} of the covariates were tried.").format(
+                count=self.mtry
+            )
+        else:
+            tried = tr("At each split, the square root of the number of covariates were tried.")
+        return tr(
+            "A quantile regression forest (Meinshausen 2006) of {trees:,} trees was grown, leaving "
+            "nodes of fewer than {size} samples unsplit. {tried} Quantiles were read from the "
+            "weighted distribution of all in-bag samples in the leaves (Baake 2018)."
+        ).format(trees=self.trees, size=self.node_size, tried=tried)
+
+    def describe_fit(self, model: Model) -> str:
+        if not cast(QuantileForestModel, model).encoding.classes:
+            return self.describe()
+        return self.describe() + " " + tr("Classes were ordered by their mean response.")
 
     def references(self) -> tuple[str, ...]:
         return (BAAKE_2018, MEINSHAUSEN_2006)

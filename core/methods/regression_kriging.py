@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -19,6 +20,7 @@ from ..geostat.summary import kriging_findings
 from ..model import Query
 from ..references import BAAKE_2018, FOX_2020
 from ..stored import stored
+from ..translation import tr
 
 
 @stored
@@ -83,15 +85,15 @@ class RegressionKriging(KrigingMethod):
             return replace(self.covariance, estimator=CovarianceEstimator.ML)
         return self.covariance
 
-    def describe(self) -> str:
+    def _describe_trend(self, model: KrigingModel | None) -> Iterator[str]:
         kriging = (
-            "ordinary kriging (Baake 2018)",
-            "simple kriging about a mean of zero (Fox et al. 2020)",
+            tr("ordinary kriging (Baake 2018)"),
+            tr("simple kriging about a mean of zero (Fox et al. 2020)"),
         )[self.variant]
-        return (
-            f"A random forest of {self.trees:,} trees gave the trend, and its out-of-bag "
-            f"residuals were interpolated by {kriging}. {self._describe_kriging()}"
-        )
+        yield tr(
+            "A random forest of {trees:,} trees gave the trend, and its out-of-bag residuals were "
+            "interpolated by {kriging}."
+        ).format(trees=self.trees, kriging=kriging)
 
     def references(self) -> tuple[str, ...]:
         return (BAAKE_2018, FOX_2020)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from ..geostat.trend_summary import trend_tables
 from ..model import Method, Model, Prediction, Query
 from ..references import FOX_2020
 from ..stored import stored
+from ..translation import tr
 
 #: Selection starts from at most one term for this many samples; from more, AIC keeps noise.
 _SAMPLES_A_TERM = 4
@@ -33,9 +36,6 @@ class OrdinaryKriging(KrigingMethod):
 
     title = "Ordinary kriging"
     needs_covariates = False
-
-    def describe(self) -> str:
-        return f"Values were predicted by ordinary kriging. {self._describe_kriging()}"
 
     def references(self) -> tuple[str, ...]:
         return (FOX_2020,)
@@ -203,32 +203,45 @@ class SpatialRegression(KrigingMethod):
             return self.covariance
         return CovarianceSettings(Family.NUGGET, nugget=self.covariance.nugget)
 
-    def describe(self) -> str:
-        kind = "spatial linear model" if self.spatial else "linear model with independent errors"
-        text = f"A {kind} was fitted (Fox et al. 2020)."
-        if self.selection and self.max_correlation is None:
-            text += (
-                f" Numeric covariates, if more than {_MANY}, were thinned until no two had a "
-                f"correlation above {_USUAL_CORRELATION}."
-            )
-        elif self.max_correlation not in (None, 1):
-            text += (
-                " Numeric covariates were thinned until no two had a correlation above "
-                f"{self.max_correlation:g}."
-            )
+    def _describe_trend(self, model: KrigingModel | None) -> Iterator[str]:
+        if self.spatial:
+            yield tr("A spatial linear model was fitted (Fox et al. 2020).")
+        else:
+            yield tr("A linear model with independent errors was fitted (Fox et al. 2020).")
+        fit = cast("SpatialRegressionModel | None", model)
+        if fit is None or fit.covariates:
+            yield from self._describe_terms(None if fit is None else fit.covariates)
+        if fit is not None:
+            text = tr("Terms in the trend, beside the intercept: {count}.")
+            yield text.format(count=len(fit.linear_trend.terms))
+        if self.spatial:
+            yield tr("Values were predicted by universal kriging.")
+
+    def _describe_terms(self, covariates: tuple[Covariate, ...] | None) -> Iterator[str]:
+        limit = self.max_correlation
+        if limit is None and self.selection:
+            if covariates is None:
+                yield tr(
+                    "Sets of more than {count} numeric covariates were thinned until no two had a "
+                    "correlation above {limit:g}."
+                ).format(count=_MANY, limit=_USUAL_CORRELATION)
+            elif sum(not covariate.categorical for covariate in covariates) > _MANY:
+                limit = _USUAL_CORRELATION
+        if limit not in (None, 1):
+            yield tr(
+                "Numeric covariates were thinned until no two had a correlation above {limit:g}."
+            ).format(limit=limit)
         if self.transformations:
-            text += (
-                " Each numeric covariate was given the Box-Cox transformation, linear, quadratic "
+            yield tr(
+                "Each numeric covariate was given the Box-Cox transformation, linear, quadratic "
                 "or zero-inflated, with the least AIC."
             )
         if self.selection:
-            text += " Terms were dropped by backward selection on AIC in the ordinary linear model"
+            yield tr(
+                "Terms were dropped by backward selection on AIC in the ordinary linear model."
+            )
             if self.spatial and self.spatial_selection:
-                text += ", and then by their t-values in a reduced-rank spatial model"
-            text += "."
-        if self.spatial:
-            text += " Values were predicted by universal kriging."
-        return f"{text} {self._describe_kriging()}"
+                yield tr("More were dropped by their t-values in a reduced-rank spatial model.")
 
     def references(self) -> tuple[str, ...]:
         return (FOX_2020,)

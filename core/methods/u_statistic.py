@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from ..errors import InputError
 from ..forest.confidence import ConfidenceModel, check_sizes, default_trees, unit_count
 from ..forest.growing import Growth
 from ..forest.sampling_variance import VarianceEstimator
-from ..model import Method
+from ..model import Method, Model
 from ..references import BAAKE_2018
 from ..stored import stored
+from ..translation import tr
 
 MENTCH_2016 = (
     "Mentch, L. and Hooker, G. (2016). Quantifying uncertainty in random forests via confidence "
@@ -66,15 +68,16 @@ class UStatistic(Method):
         return ConfidenceModel.fit(samples, self.transform, growth, estimator, context, draw)
 
     def describe(self) -> str:
-        size = f" of {self.trees:,} trees" if self.trees else ""
-        drawn = f"{self.subsample:,}" if self.subsample else "n^0.7"
-        return (
-            f"A random forest{size} was grown on subsamples of {drawn} of the n samples, drawn "
-            "without replacement. Its standard error was estimated as that of an incomplete "
-            "U-statistic (Mentch and Hooker 2016; Baake 2018), corrected for the finite number of "
-            "trees and shrunk by empirical Bayes. The bounds are a confidence interval for the "
-            "forest's expected prediction, not a prediction interval."
-        )
+        return tr(
+            "A random forest was grown on subsamples of {drawn} of the n samples, drawn without "
+            "replacement. Its standard error was estimated as that of an incomplete U-statistic "
+            "(Mentch and Hooker 2016; Baake 2018), corrected for the finite number of trees and "
+            "shrunk by empirical Bayes. The bounds are a confidence interval for the forest's "
+            "expected prediction, not a prediction interval."
+        ).format(drawn=self.subsample or "n^0.7")
+
+    def describe_fit(self, model: Model) -> str:
+        return self.describe() + " " + cast(ConfidenceModel, model).describe()
 
     def references(self) -> tuple[str, ...]:
         return (BAAKE_2018, MENTCH_2016)

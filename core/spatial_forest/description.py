@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..model import Model
-from ..translation import tr
+from ..translation import joined, tr
 from ..validation.calibration import CONFORMAL_TEXT, uncalibrated
 from .model import SpatialForestModel
 from .ties import TiedModel
@@ -23,7 +23,7 @@ def describe_forest(trees: int, calibrated: bool, model: Model | None = None) ->
         "in all."
     )
     sentences = [text.format(trees=trees), *(_found(model) if model else ())]
-    return " ".join([*sentences, tr(CONFORMAL_TEXT)] if calibrated else sentences)
+    return joined(" ", [*sentences, CONFORMAL_TEXT] if calibrated else sentences)
 
 
 def _found(model: Model) -> Iterator[str]:

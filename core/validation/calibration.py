@@ -34,7 +34,7 @@ KNOTS = np.arange(-12, 13) / 4
 #: The query whose held-out answers `Calibration.learn` takes.
 CURVE_QUERY = Query(tuple(float(p) for p in ndtr(KNOTS)))
 
-CONFORMAL_TEXT = (
+CONFORMAL_TEXT = tr(
     "All quantiles were calibrated by distributional conformal prediction (Chernozhukov et al. "
     "2021), from where each sample fell in a distribution predicted without it."
 )
