@@ -67,7 +67,7 @@ class PointReader:
             yield batch
 
     def points(self, features: Sequence[Any], first_row: int = 0) -> Points:
-        cells = _Cells(self.field_names, features)
+        cells = Cells(self.field_names, features)
         if self.is_table:
             rows = np.arange(len(features))
             bare = Points(self.name, "", np.empty((len(rows), 2)), rows, cells, False, first_row)
@@ -102,10 +102,10 @@ def optional_reader(values: Values, parameter: str, work: Workspace) -> PointRea
 
 def features_of(points: Points) -> Sequence[Any]:
     """The features that `points.rows` counts, of points that a `PointReader` gave."""
-    return cast(_Cells, points.cells).features
+    return cast(Cells, points.cells).features
 
 
-class _Cells(Mapping):
+class Cells(Mapping):
     """Features' attributes by field, as plain values, fetched when asked for."""
 
     def __init__(self, names: Sequence[str], features: Sequence[Any]) -> None:

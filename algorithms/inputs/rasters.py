@@ -95,6 +95,10 @@ class _MaskLayer:
     processing: Any
     context: Context
 
+    @property
+    def crs(self) -> str:
+        return wkt_of(self.layer.crs())
+
     def on(self, grid: Grid) -> Polygons:
         layer, shapes = self.layer, []
         if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:

@@ -15,7 +15,7 @@ def survey_settings(
 ) -> SurveySettings:
     """By default the response is FIELD, as numbers.
 
-    The algorithm need not have COVARIATE_FIELDS, PREDICT_AT or GROUP_FIELD.
+    The algorithm need not have COVARIATE_FIELDS, PREDICT_AT, GROUP_FIELD or GAPS.
     """
     return SurveySettings(
         PointReader(values, "INPUT", work),
@@ -24,6 +24,7 @@ def survey_settings(
         covariate_fields(values),
         optional_reader(values, "PREDICT_AT", work) if values.has("PREDICT_AT") else None,
         values.text("GROUP_FIELD") if values.has("GROUP_FIELD") else "",
+        values.has("GAPS") and values.flag("GAPS"),
     )
 
 

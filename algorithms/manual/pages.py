@@ -19,6 +19,8 @@ PAGES = {
     "docs/tutorial.md": ("exampledata", "comparemapsample", "tabletofieldmeans"),
     "docs/tables.md": ("importsamples",),
     "docs/exploring.md": ("exploresamples",),
+    "docs/covariates.md": ("preparecovariates",),
+    "docs/first-survey.md": ("firstsurvey",),
     "docs/saved-models.md": ("predict",),
     "docs/choosing.md": ("comparemethods",),
     "docs/methods/spatial-forest.md": ("spatialforest",),

@@ -33,6 +33,8 @@ class MappingAlgorithm(Algorithm):
 
     section = Group.MAP
     method_class: ClassVar[type[Method]]
+    #: Whether it offers to select covariates.
+    selects: ClassVar[bool] = False
 
     def visible_settings(self) -> list[Any]:
         """Parameters that follow FIELD."""
@@ -67,6 +69,7 @@ class MappingAlgorithm(Algorithm):
             *common.samples(),
             *self.visible_settings(),
             *common.covariates(),
+            common.gaps(),
             common.level(),
             common.transform(),
             *common.distribution(),
@@ -74,6 +77,7 @@ class MappingAlgorithm(Algorithm):
             common.covariate_fields(),
             common.predict_at(),
             *self.settings(),
+            *([common.selection()] if self.selects else []),
             *([common.calibrate(calibrate)] if self.method_class.interval == "prediction" else []),
             *fold_settings(optional=True),
             common.seed(),
@@ -134,6 +138,7 @@ class MappingAlgorithm(Algorithm):
             bool(values.integer("FOLDS")),
             self.depths(values),
             label=values.alias("FIELD", "INPUT"),
+            select=self.selects and values.flag("SELECT_COVARIATES"),
         )
         result = map_samples(settings, OutputFiles(outputs), work)
         survey = result.fitted.inputs.survey

@@ -103,7 +103,6 @@ def model() -> Any:
 
 
 def grid() -> list[Any]:
-    kinds = [QgsProcessing.SourceType.TypeVectorPolygon, QgsProcessing.SourceType.TypeRaster]
     return [
         make.raster(
             "REFERENCE",
@@ -112,20 +111,42 @@ def grid() -> list[Any]:
             optional=True,
             advanced=True,
         ),
-        make.number(
-            "RESOLUTION",
-            tr("Cell size"),
-            tr("In the unit of the grid's CRS. Not set, or 0, keeps the grid's own."),
-            least=0,
-        ),
-        make.described(
-            QgsProcessingParameterMapLayer("MASK", tr("Area to map"), optional=True, types=kinds),
+        resolution(),
+        mask(
+            tr("Area to map"),
             tr(
                 "Polygons, or a raster that is zero or empty outside the area. Samples beyond it "
                 "are still used."
             ),
         ),
     ]
+
+
+def resolution() -> Any:
+    help_text = tr("In the unit of the grid's CRS. Not set, or 0, keeps the grid's own.")
+    return make.number("RESOLUTION", tr("Cell size"), help_text, least=0)
+
+
+def mask(title: str, help_text: str, advanced: bool = True) -> Any:
+    kinds = [QgsProcessing.SourceType.TypeVectorPolygon, QgsProcessing.SourceType.TypeRaster]
+    made = QgsProcessingParameterMapLayer("MASK", title, optional=True, types=kinds)
+    return make.described(made, help_text, advanced)
+
+
+def gaps() -> Any:
+    help_text = tr(
+        "Also maps where some covariates have no value, as under clouds, and keeps the samples "
+        "there. Such places get models of their own, whose intervals allow for what is missing."
+    )
+    return make.flag("GAPS", tr("Map through gaps"), help_text, False, advanced=False)
+
+
+def selection() -> Any:
+    help_text = tr(
+        "Drops the covariates that do no better than chance. Each fold selects for itself, so the "
+        "scores stay honest. It helps where most covariates are useless, and takes longer."
+    )
+    return make.flag("SELECT_COVARIATES", tr("Select covariates"), help_text, False)
 
 
 def level() -> Any:

@@ -37,6 +37,26 @@ def outline_style() -> str:
     return style(element("renderer-v2", symbols, type="singleSymbol"))
 
 
+def site_style(label: str) -> str:
+    """Diamonds, which no sample layer has, each labelled with its value of that field."""
+    look = options(name="diamond", color="#0072b2", size=3.6, outline_color="#ffffff")
+    marker = element("layer", look, **{"class": "SimpleMarker"})
+    symbols = element("symbols", element("symbol", marker, type="marker", name=0))
+    halo = element("text-buffer", bufferDraw=1, bufferSize=0.7, bufferColor="255,255,255,255")
+    text = element(
+        "text-style", halo, fieldName=label, fontSize=9, textColor="0,0,0,255", textOpacity=1
+    )
+    settings = element("settings", text, element("placement", dist=2), element("rendering"))
+    return element(
+        "qgis",
+        element("renderer-v2", symbols, type="singleSymbol"),
+        element("labeling", settings, type="simple"),
+        version="3.22.0",
+        styleCategories="Symbology|Labeling",
+        labelsEnabled=1,
+    )
+
+
 def sample_style(aliases: Mapping[str, str]) -> str:
     """Dots that show on any map. `aliases` are what to call the fields, by name."""
     look = options(name="circle", color="255,255,255,255", outline_color="0,0,0,255", size=1.4)

@@ -2,25 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ...core.data import Sites
 from ...core.errors import InputError
-from ...core.findings import Note
-from ...core.jobs.leaks import check_independence
-from ...core.jobs.reporting import write_report
+from ...core.jobs.checking import CheckSettings, check_against_samples
 from ...core.jobs.workspace import Workspace
-from ...core.raster.crs import plane_for, reproject
-from ...core.raster.layout import grid_of
-from ...core.raster.placing import with_crs
 from ...core.raster.source import Band
-from ...core.raster.stack import Stack
-from ...core.report.reports import check_report
-from ...core.tables.survey import Points, make_survey, sentinel_notes
-from ...core.validation.assessment import check_map
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
 from ..framework.translation import tr
@@ -72,6 +59,19 @@ class CheckMapAlgorithm(Algorithm):
             make.integer(
                 "BAND", tr("Band"), tr("Of rasters with several, such as one a depth."), None, 1
             ),
+            make.field(
+                "WEIGHT_FIELD",
+                tr("Weights of a random sample"),
+                tr(
+                    "The area that each sample stands for. Sites that have the fields weight and "
+                    "stratum, as a stratified first survey does, need no setting."
+                ),
+            ),
+            make.field(
+                "STRATUM_FIELD",
+                tr("Strata of the sample"),
+                tr("With the weights, they give the scores' confidence intervals."),
+            ),
             *limit_settings(),
             reporting.report_output(),
             validation_output(
@@ -91,41 +91,19 @@ class CheckMapAlgorithm(Algorithm):
             raise InputError(tr("The factor must be above zero. 1 leaves the rasters as they are."))
 
     def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
-        bands = [
-            _band(values, name, work)
-            for name in ("PREDICTION", "LOWER", "UPPER")
-            if values.given(name)
-        ]
-        grid = grid_of(bands[0])
-        points = PointReader(values, "INPUT", work).read()
-        points, notes = with_crs(points, grid)
-        table = np.column_stack([_values(band, points, work) for band in bands])
-        lacking = {
-            tr('no value of "{name}"').format(name=band.name): np.isnan(column)
-            for band, column in zip(bands, table.T)
-        }
-        response = limit_fields(values).read(points, values.text("FIELD"))
-        response = replace(response, dropped=lacking, findings=())
-        crs = grid.crs or points.crs
-        xy = reproject(points.xy, points.crs, crs)
-        on_map = xy[~np.isnan(table[:, 0])]
-        plane = plane_for(crs, on_map) if len(on_map) else plane_for("", on_map)
-        sites = Sites(plane.project(xy, plane.crs), np.empty((len(xy), 0)))
-        survey = make_survey(points, response, sites, (), plane, ())
-        table = table[survey.kept]
-        work.tell([*notes, *survey.findings, *sentinel_notes([b.name for b in bands], table)])
-        work.tell(check_independence(survey, bands))
-        if len(bands) == 1:
-            work.tell([Note(tr("With no lower and upper bounds, only the prediction is scored."))])
-
-        table = table * values.number("FACTOR")
-        ends = table[:, 1:] if len(bands) > 1 else None
-        assessment = check_map(survey.samples, table[:, 0], ends, values.level())
-        write_outliers(survey, assessment, outputs, work)
-        files = OutputFiles(outputs)
-        write_report(
-            survey, lambda about: check_report(about, assessment), files, work, work.context
+        rasters = [name for name in ("PREDICTION", "LOWER", "UPPER") if values.given(name)]
+        settings = CheckSettings(
+            PointReader(values, "INPUT", work),
+            values.text("FIELD"),
+            tuple(_band(values, name, work) for name in rasters),
+            values.level(),
+            values.number("FACTOR") or 1.0,
+            limit_fields(values),
+            values.text("WEIGHT_FIELD"),
+            values.text("STRATUM_FIELD"),
         )
+        survey, assessment = check_against_samples(settings, OutputFiles(outputs), work)
+        write_outliers(survey, assessment, outputs, work)
         numbers = reporting.score_numbers(assessment.scores, _SCORES)
         return {"SAMPLES_USED": len(survey.samples), **numbers}
 
@@ -137,9 +115,3 @@ def _band(values: Values, parameter: str, work: Workspace) -> Band:
         text = tr('"{layer}" has bands 1 to {count}. Give the number of the one to check.')
         raise InputError(text.format(layer=layer.name(), count=len(bands)))
     return bands[max(number, 1) - 1]
-
-
-def _values(band: Band, points: Points, work: Workspace) -> np.ndarray:
-    """(n,) each raster is read on its own grid, so that nothing is resampled."""
-    grid = grid_of(band)
-    return Stack(grid, (band,)).at(reproject(points.xy, points.crs, grid.crs), work.context)[:, 0]

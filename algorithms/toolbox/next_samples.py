@@ -23,7 +23,7 @@ from ..inputs.rasters import raster_settings
 from ..mapping import shared_parameters as common
 from ..outputs.destinations import Outputs
 from ..outputs.fields import attribute_rows, joined_fields, new_field
-from ..outputs.styles import element, options
+from ..outputs.styles import site_style
 
 #: Cells to choose among: this many, or this many for each site asked for.
 _CANDIDATES, _CANDIDATES_A_SITE = 6000, 10
@@ -105,28 +105,8 @@ class NextSamples(Algorithm):
             work.log.warn(text.format(found=len(proposal.rows), count=count))
         destination = _write(outputs, proposal, xy[proposal.rows], stack.grid.crs, metres)
         title = f"{predictor.response}: {tr('where to sample next')}"
-        outputs.present(destination, title, _ranked_style())
+        outputs.present(destination, title, site_style("rank"))
         return {"SITES_PROPOSED": len(proposal.rows)}
-
-
-def _ranked_style() -> str:
-    """Diamonds, which no sample layer has, each labelled with its rank."""
-    look = options(name="diamond", color="#0072b2", size=3.6, outline_color="#ffffff")
-    marker = element("layer", look, **{"class": "SimpleMarker"})
-    symbols = element("symbols", element("symbol", marker, type="marker", name=0))
-    halo = element("text-buffer", bufferDraw=1, bufferSize=0.7, bufferColor="255,255,255,255")
-    text = element(
-        "text-style", halo, fieldName="rank", fontSize=9, textColor="0,0,0,255", textOpacity=1
-    )
-    settings = element("settings", text, element("placement", dist=2), element("rendering"))
-    return element(
-        "qgis",
-        element("renderer-v2", symbols, type="singleSymbol"),
-        element("labeling", settings, type="simple"),
-        version="3.22.0",
-        styleCategories="Symbology|Labeling",
-        labelsEnabled=1,
-    )
 
 
 def _write(outputs: Outputs, proposal: Proposal, xy: np.ndarray, crs: str, metres: float) -> str:

@@ -40,6 +40,7 @@ class PredictAlgorithm(Algorithm):
         return [
             common.model(),
             *common.covariates(),
+            common.gaps(),
             common.level(),
             *common.distribution(),
             *common.grid(),
@@ -80,6 +81,7 @@ class PredictAlgorithm(Algorithm):
             replace(draw, scheduler=values.text("SCHEDULER").strip()),
             optional_reader(values, "PREDICT_AT", work),
             NewSamples(new, values.text("NEW_FIELD"), limit_fields(values)) if new else None,
+            gaps=values.flag("GAPS"),
         )
         predictor, drawn = predict(settings, OutputFiles(outputs), work)
         outputs.arrival.group = f"{predictor.response}: {predictor.method.title}"

@@ -15,6 +15,7 @@ class QuantileForestAlgorithm(MappingAlgorithm):
     algorithm_id = "quantileforest"
     title = tr("Quantile regression forest")
     method_class = QuantileForest
+    selects = True
     keywords = ("random forest", "qrf", "machine learning", "prediction interval")
     help_text = tr(
         "Maps a property and its prediction interval from sample points and covariate rasters. "

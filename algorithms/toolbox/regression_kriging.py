@@ -16,6 +16,7 @@ class RegressionKrigingAlgorithm(KrigingAlgorithm):
     algorithm_id = "regressionkriging"
     title = tr("Regression kriging")
     method_class = RegressionKriging
+    selects = True
     keywords = ("random forest", "rfrk", "variogram", "geostatistics", "interpolation")
     help_text = tr(
         "Maps a property and its prediction interval from sample points and covariate rasters. "

@@ -16,6 +16,7 @@ class SpatialForestAlgorithm(MappingAlgorithm):
     algorithm_id = "spatialforest"
     title = tr("Spatial forest (recommended)")
     method_class = SpatialForest
+    selects = True
     keywords = ("random forest", "kriging", "interpolate", "conformal", "prediction interval")
     help_text = tr(
         "Maps a property and its prediction interval from sample points and, if you have them, "

@@ -21,6 +21,7 @@ from ..raster.class_polygons import ClassPolygons
 from ..raster.crs import lattice, reproject
 from ..raster.ground import cell_metres, flat_metres
 from ..raster.library import gdal_errors, succeeded
+from ..raster.whole import by_tiles
 from ..translation import tr
 
 #: Lines are cut into pieces a cell long, unless that would make more than this many.
@@ -122,18 +123,15 @@ class Ruler:
 
 def distance_to(features: Features, grid: Grid, context: Context) -> np.ndarray:
     """(rows, columns) float32 metres from each cell's centre; zero inside a polygon."""
-    ruler, whole = Ruler(features, grid, context), Window(0, 0, grid.rows, grid.columns)
-    result = np.empty((grid.rows, grid.columns), np.float32)
-    tiles = [grid.tile(index) for index in range(grid.tile_count)]
-    for index, metres in enumerate(context.map(ruler.measure_cells, tiles)):
-        result[tiles[index].within(whole)] = metres
-        context.advance(index / len(tiles))
-    if shapes := ruler.polygons:
-        polygons = ClassPolygons(features.name, "", features.crs, shapes, (0,) * len(shapes), ("",))
-        for tile in tiles:
-            context.check()
-            result[tile.within(whole)][polygons.burn(grid.part(tile)) == 0] = 0
-    return result
+    ruler = Ruler(features, grid, context)
+    shapes = ruler.polygons
+    polygons = ClassPolygons(features.name, "", features.crs, shapes, (0,) * len(shapes), ("",))
+
+    def measure(tile: Window) -> np.ndarray:
+        metres = ruler.measure_cells(tile)
+        return np.where(polygons.burn(grid.part(tile)) == 0, 0, metres) if shapes else metres
+
+    return by_tiles(grid, measure, context)
 
 
 def _lines(shape: Any) -> Iterator[np.ndarray]:

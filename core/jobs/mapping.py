@@ -14,11 +14,12 @@ from ..report.document import Picture, Report, Subject
 from ..report.maps import point_pictures
 from ..report.reports import mapping_report
 from ..saved_model.predictor import MAIN_PRODUCTS, HeldOutErrors, Predictor
+from ..subsets.selection import selecting
 from ..tables.survey import Survey
 from ..translation import tr
 from ..validation.cross_validation import Validation
 from ..validation.designs import Plan
-from . import applicability, explaining
+from . import applicability, explaining, gaps
 from .design import recognise_design
 from .drawing import Drawn, DrawSettings, draw_maps
 from .files import Files
@@ -34,7 +35,7 @@ class MapSettings:
     """plan: also without `validate`, for the folds that the area of applicability needs.
 
     depths: (k, 2) the intervals of a cube, for a method that reads depths.
-    label: see `Predictor`.
+    label: see `Predictor`. select: the method gets only the covariates that beat chance.
     """
 
     survey: SurveySettings
@@ -44,6 +45,7 @@ class MapSettings:
     validate: bool = True
     depths: np.ndarray | None = None
     label: str = ""
+    select: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,8 @@ def fit(
     method, request = settings.method, settings.draw.request
     survey = examined(inputs.survey, method, work, context)
     samples = survey.samples
+    method = selecting(method) if settings.select and len(samples.covariates) > 1 else method
+    method = gaps.through_gaps(method, samples, inputs.gaps)
     # BLAS rounds differently on several threads, and results must not depend on them.
     with single_threaded_blas():
         work.log.step(tr("Fitting"))
@@ -103,6 +107,12 @@ def fit(
         )  # fmt: skip
         work.tell(finding for companion in companions for finding in companion.findings())
         work.tell(explaining.distance_notes(survey, method))
+        if inputs.gaps is None:
+            work.tell(gaps.holes_note(inputs.stack, context))
+        else:
+            work.tell(
+                gaps.costs(predictor, inputs.gaps, survey, validation, request.level, context)
+            )
         if reported(files):
             last = context.part(0.98, 1)
             work.tell(explaining.for_report(survey, predictor, validation, request, work, last))

@@ -22,6 +22,7 @@ from ..tables.survey import further_survey
 from ..translation import tr
 from .drawing import Drawn, DrawSettings, draw_maps
 from .files import Files
+from .gaps import completed
 from .rasters import Rasters, map_stack, stack_notes
 from .response import LimitFields, NumberField
 from .sites import PointSource, SiteReader, overview_of
@@ -44,6 +45,8 @@ class PredictSettings:
     draw: DrawSettings = DrawSettings()
     predict_at: PointSource | None = None
     new_samples: NewSamples | None = None
+    #: Further models are fitted for gaps in covariates that had none when the model was made.
+    gaps: bool = False
 
 
 def predict(settings: PredictSettings, files: Files, work: Workspace) -> tuple[Predictor, Drawn]:
@@ -53,6 +56,8 @@ def predict(settings: PredictSettings, files: Files, work: Workspace) -> tuple[P
     stack = matched_stack(predictor, settings.rasters, work, fields_allowed=features is not None)
     if settings.new_samples is not None:
         predictor = _updated(predictor, settings.new_samples, stack, work, work.fast.part(0, 0.02))
+    if settings.gaps and predictor.samples.covariates:
+        predictor, stack = completed(predictor, stack, features, work)
     overview = overview_of(features, predictor.samples.covariates, stack, predictor.plane, work)
     work.tell([] if overview is None else transfer_notes(predictor, overview, work.context))
     save_model(predictor, files, work)
@@ -107,7 +112,7 @@ def matched_stack(
         names = ", ".join(band.name for band in given) or tr("none")
         raise InputError(text.format(lacking=", ".join(lacking), given=names))
     bands = [
-        replace(band, name=covariate.name, categorical=covariate.categorical)
+        replace(band, name=covariate.name, categorical=covariate.categorical, gap=covariate.gap)
         for covariate, band in zip(needed, found)
         if band is not None
     ]

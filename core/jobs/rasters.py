@@ -25,6 +25,10 @@ from ..translation import tr
 
 
 class PolygonSource(Protocol):
+    @property
+    def crs(self) -> str:
+        """Its own."""
+
     def on(self, grid: Grid) -> Polygons:
         """Its polygons, in the grid's CRS."""
 

@@ -13,9 +13,11 @@ from ..plane import Plane
 from ..raster.crs import plane_for, reproject
 from ..raster.placing import with_crs
 from ..raster.stack import Stack
+from ..subsets.patterns import Patterns
 from ..tables.survey import Points, Response, Survey, make_survey, sentinel_notes
 from ..translation import tr
 from ..validation.designs import regrouped
+from .gaps import find_gaps, reading_gaps, with_stand_ins
 from .leaks import check_covariates
 from .rasters import Rasters, map_stack, stack_notes
 from .response import ResponseReader
@@ -25,7 +27,10 @@ from .workspace import Workspace
 
 @dataclass(frozen=True)
 class SurveySettings:
-    """fields: covariates that are attributes. group_field: samples never to be parted."""
+    """fields: covariates that are attributes. group_field: samples never to be parted.
+
+    gaps: places and samples that lack only some covariates are kept.
+    """
 
     samples: PointSource
     response: ResponseReader
@@ -33,6 +38,7 @@ class SurveySettings:
     fields: tuple[str, ...] = ()
     predict_at: PointSource | None = None
     group_field: str = ""
+    gaps: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +54,7 @@ class Placed:
     plane: Plane
     sites: Sites
     covariates: tuple[Covariate, ...]
+    gaps: Patterns | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +62,14 @@ class Inputs:
     """stack: the raster covariates that were kept, which come first among the samples'.
 
     fields: the other covariates' names. unused: the names of those dropped.
+    gaps: what the places to be predicted lack, if the map goes through gaps.
     """
 
     survey: Survey
     stack: Stack
     fields: tuple[str, ...]
     unused: tuple[str, ...]
+    gaps: Patterns | None = None
 
 
 def read_survey(settings: SurveySettings, work: Workspace) -> Inputs:
@@ -96,7 +105,13 @@ def place(settings: SurveySettings, points: Points, work: Workspace) -> Placed:
     fields = [points.covariate(name) for name in settings.fields]
     covariates = (*stack.covariates, *(covariate for covariate, _ in fields))
     table = np.column_stack([stack.at(xy, work.context), *(values for _, values in fields)])
-    return Placed(points, stack, xy, plane, Sites(plane.project(xy, crs), table), covariates)
+    patterns = None
+    if settings.gaps and covariates:
+        patterns = find_gaps(stack, covariates, settings.predict_at, plane, work)
+        table, covariates = with_stand_ins(table, covariates, patterns, len(stack.bands))
+        stack = reading_gaps(stack, covariates)
+    sites = Sites(plane.project(xy, crs), table)
+    return Placed(points, stack, xy, plane, sites, covariates, patterns)
 
 
 def usable_samples(
@@ -128,6 +143,7 @@ def usable_samples(
         stack,
         tuple(covariate.name for covariate in kept[len(stack.bands) :]),
         tuple(covariate.name for covariate in placed.covariates if covariate not in kept),
+        placed.gaps,
     )
 
 

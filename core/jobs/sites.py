@@ -70,6 +70,9 @@ class SiteReader:
         self.crs = points.crs or self.crs
         xy = reproject(points.xy, self.crs or "", grid.crs)
         columns = [points.codes(covariate) for covariate in self._from_fields]
+        for column, covariate in zip(columns, self._from_fields):
+            if covariate.gap is not None:
+                column[np.isnan(column)] = covariate.gap
         table = np.column_stack([self._stack.at(xy, context), *columns])
         return Sites(self._plane.project(xy, grid.crs), table)
 

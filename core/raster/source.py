@@ -36,6 +36,8 @@ class Band:
     crs: str = ""
     nodata: tuple[tuple[float, float], ...] = ()
     own_nodata: bool = True
+    #: What a stack gives for a missing cell, where the map goes through gaps: see `Covariate`.
+    gap: float | None = None
 
     @property
     def identity(self) -> tuple[str, int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,7 +41,7 @@ class Stack:
 
     @property
     def covariates(self) -> tuple[Covariate, ...]:
-        return tuple(Covariate(band.name, band.categorical) for band in self.bands)
+        return tuple(Covariate(band.name, band.categorical, gap=band.gap) for band in self.bands)
 
     @cached_property
     def aligned(self) -> tuple[AlignedBand, ...]:
@@ -73,8 +73,25 @@ class Stack:
         for layer, band in zip(values, self.aligned):
             context.check()
             layer[:] = band.read(window) if mapped.any() else np.nan
-            mapped &= ~np.isnan(layer)
+            if band.band.gap is None:
+                mapped &= ~np.isnan(layer)
+        if self._fill_gaps(values):
+            mapped &= ~np.isnan(values[0])
         return values, mapped
+
+    def missing(self, tiles: Iterable[int], context: Context) -> Iterator[np.ndarray]:
+        """For each of these tiles, (cells, bands) true where a cell in the mask has no value."""
+
+        def read(index: int) -> np.ndarray:
+            window = self.grid.tile(index)
+            inside = self._unmasked(window)
+            if not inside.any():
+                return np.empty((0, len(self.bands)), bool)
+            bands = self.aligned[: len(self.bands)]
+            return np.array([np.isnan(band.read(window))[inside] for band in bands]).T
+
+        with self.small_cache():
+            yield from context.map(read, tiles)
 
     def at(self, xy: np.ndarray, context: Context) -> np.ndarray:
         """(n, bands) the values of the cells under points in the grid's CRS, NaN where missing.
@@ -101,6 +118,7 @@ class Stack:
 
         with self.small_cache():
             list(context.map(read, np.split(order, np.cumsum(np.bincount(tiles.ravel()))[:-1])))
+        self._fill_gaps(table.T)
         return table
 
     def overview(self, context: Context, count: int = 4000) -> tuple[np.ndarray, np.ndarray]:
@@ -130,6 +148,17 @@ class Stack:
     def choose(self, columns: Sequence[int]) -> Stack:
         """With only these bands, in this order."""
         return Stack(self.grid, tuple(self.bands[column] for column in columns), self.mask)
+
+    def _fill_gaps(self, values: np.ndarray) -> bool:
+        """Whether any band has a stand-in. It goes into values (bands, ...) that others have."""
+        gappy = [
+            (layer, band.gap) for layer, band in zip(values, self.bands) if band.gap is not None
+        ]
+        if gappy:
+            reached = ~np.isnan(values).all(axis=0)
+            for layer, gap in gappy:
+                layer[np.isnan(layer) & reached] = gap
+        return bool(gappy)
 
     def _unmasked(self, window: Window) -> np.ndarray:
         if isinstance(self.mask, Polygons):

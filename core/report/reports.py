@@ -94,6 +94,11 @@ def check_report(subject: Subject, assessment: Assessment) -> Report:
         "These figures hold only if the samples were not used to make the map, and are spread "
         "over it fairly."
     )
+    if assessment.design is not None:
+        caveat = tr(
+            "The samples were weighted by their design. If it was a random one, and they were not "
+            "used to make the map, these figures are unbiased for the whole area."
+        )
     compared = tr(
         "The map was compared with {count} independent samples of {field}, each with the cell "
         "that holds it."

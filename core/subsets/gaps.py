@@ -16,7 +16,7 @@ import numpy as np
 from ..context import Context
 from ..data import Covariate, Samples, Sites
 from ..errors import InputError
-from ..findings import Finding, Table
+from ..findings import Finding, Note, Table
 from ..model import Model, Prediction, Product, Query
 from ..stored import stored
 from ..translation import joined, tr
@@ -99,7 +99,13 @@ class GapModel(Model):
                 "details of the fit are the first model's."
             ),
         )
-        return (*self.parts[0].findings(), table)
+        unused = [name for name in gappy if all(name in names for names in omitted)]
+        text = tr(
+            "These covariates have gaps and were not used, since the samples that have them are "
+            "too few to do better than all samples do without them: {names}."
+        )
+        notes = [Note(text.format(names=joined(", ", unused)), True)] if unused else []
+        return (*self.parts[0].findings(), *notes, table)
 
 
 @stored

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 from ..context import Context
@@ -73,6 +73,8 @@ def selecting(method: Method) -> Method:
     """
     if isinstance(method, Calibrated):
         return Calibrated(method=Selected(method=method.method))
+    if isinstance(method, Wrapper):
+        return replace(method, method=selecting(method.method))
     selected = Selected(method=method)
     return selected if calibrated(method, False) == method else Calibrated(method=selected)
 

@@ -15,6 +15,7 @@ from .reliability import Reliability
 from .sample_scores import LEVELS, SampleScores, between_ends
 from .sampling_error import margin, share_range
 from .scores import Scores, accuracy, interval_ends
+from .stratified import Stratified, weighted_quantiles
 
 _LEAST_CHECK_POINTS = 3
 
@@ -63,6 +64,8 @@ class Assessment:
     null: Assessment | None = None
     reliability: Reliability | None = None
     dissimilarity: np.ndarray | None = None
+    #: Of a stratified random sample, whose weights the scores and the faults then follow.
+    design: Stratified | None = None
 
     @cached_property
     def each(self) -> SampleScores:
@@ -71,7 +74,17 @@ class Assessment:
 
     @cached_property
     def scores(self) -> Scores:
-        return Scores.summarise(self.samples.bounds, self.each, self.clusters)
+        return Scores.summarise(self.samples.bounds, self.each, self.clusters, self.design)
+
+    def mean(self, terms: np.ndarray) -> float:
+        """Of an amount (n,) at each sample."""
+        return self.design.mean(terms) if self.design else float(terms.mean())
+
+    def margin(self, terms: np.ndarray, confidence: float) -> float:
+        """Half the width of a confidence interval for `mean`."""
+        if self.design:
+            return self.design.margin(terms, confidence)
+        return margin(terms, self.clusters, confidence)
 
     @property
     def has_interval(self) -> bool:
@@ -138,15 +151,17 @@ class Assessment:
 
 
 def check_map(
-    samples: Samples, mean: np.ndarray, ends: np.ndarray | None = None, level: float = 0.9
-) -> Assessment:
+    samples: Samples, mean: np.ndarray, ends: np.ndarray | None = None, level: float = 0.9,
+    design: Stratified | None = None,
+) -> Assessment:  # fmt: skip
     """Scores a map's values (n,), and its lower and upper bounds (n, 2), at independent samples."""
     if len(samples) < _LEAST_CHECK_POINTS:
         raise InputError(
             f"A check needs at least {_LEAST_CHECK_POINTS} samples on the map, and there are "
             f"{len(samples)}. Add samples, or see in the log why some were dropped."
         )
-    bounds, constant = samples.bounds, np.full(len(samples), samples.values.mean())
+    bounds, weights = samples.bounds, None if design is None else design.weights
+    constant = np.full(len(samples), np.average(samples.values, weights=weights))
     if ends is None:
         each, null = (SampleScores.of_points(bounds, values) for values in (mean, constant))
     else:
@@ -155,8 +170,9 @@ def check_map(
                 f"The lower bound lies above the upper bound at {crossed} of {len(samples)} "
                 "samples. See whether the two rasters were swapped."
             )
-        everywhere = np.tile(np.quantile(samples.values, interval_ends(level)), (len(samples), 1))
+        usual = weighted_quantiles(samples.values, interval_ends(level), weights)
+        everywhere = np.tile(usual, (len(samples), 1))
         each = SampleScores.of_intervals(bounds, mean, ends, level)
         null = SampleScores.of_intervals(bounds, constant, everywhere, level)
-    baseline = Assessment(samples, level, samples.units, (null,))
-    return Assessment(samples, level, samples.units, (each,), baseline)
+    baseline = Assessment(samples, level, samples.units, (null,), design=design)
+    return Assessment(samples, level, samples.units, (each,), baseline, design=design)

@@ -13,7 +13,6 @@ import numpy as np
 from .assessment import Assessment
 from .breakdown import Subset
 from .sample_scores import LEVELS, PROBABILITIES
-from .sampling_error import margin
 
 #: Coverage matters when it is off by this part of the share that should fall outside.
 _COVERAGE_SLACK = 0.25
@@ -60,8 +59,8 @@ def failing_subsets(assessment: Assessment) -> tuple[Subset, ...]:
 
 
 def _beyond(terms: np.ndarray, slack: float, assessment: Assessment) -> bool:
-    size = abs(terms.mean())
-    return bool(size > slack and size > margin(terms, assessment.clusters, _CONFIDENCE))
+    size = abs(assessment.mean(terms))
+    return bool(size > slack and size > assessment.margin(terms, _CONFIDENCE))
 
 
 def _coverage(assessment: Assessment) -> list[Fault]:
@@ -88,7 +87,7 @@ def _shift(assessment: Assessment) -> list[Fault]:
         return []
     if not _beyond(terms, slack, assessment):
         return []
-    return [Fault.TOO_HIGH if terms.mean() > 0 else Fault.TOO_LOW]
+    return [Fault.TOO_HIGH if assessment.mean(terms) > 0 else Fault.TOO_LOW]
 
 
 def _one_sided(assessment: Assessment) -> list[Fault]:

@@ -33,7 +33,12 @@ def share_range(terms: np.ndarray, clusters: np.ndarray) -> tuple[float, float]:
     share, size = float(terms.mean()), _effective_size(terms, clusters)
     if len(np.unique(clusters)) < 2:
         return 0.0, 1.0
-    weight = _student(clusters, 0.95) ** 2 / size
+    return wilson_range(share, size, _student(clusters, 0.95))
+
+
+def wilson_range(share: float, size: float, student: float) -> tuple[float, float]:
+    """For a share among `size` independent samples, `student` standard errors to either side."""
+    weight = student**2 / size
     half = np.sqrt(weight * max(share * (1 - share), 0) + weight**2 / 4)
     low, high = np.clip((share + weight / 2 + np.array([-half, half])) / (1 + weight), 0, 1)
     return float(low), float(high)

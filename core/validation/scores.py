@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 
 from ..model import Prediction, Query
 from .sample_scores import GRID, LEVELS, SampleScores, between_ends, crps
 from .sampling_error import share_range
+from .stratified import Stratified, weighted_quantiles
 
 __all__ = ["GRID", "LEVELS", "Scores", "crps", "interval_ends", "score", "scoring_query"]
 
@@ -60,36 +63,47 @@ class Scores:
     pu: float
 
     @classmethod
-    def summarise(cls, bounds: np.ndarray, each: SampleScores, clusters: np.ndarray) -> Scores:
-        """Over samples within `bounds` (n, 2), of which only `clusters` (n,) are independent."""
+    def summarise(
+        cls, bounds: np.ndarray, each: SampleScores, clusters: np.ndarray,
+        design: Stratified | None = None,
+    ) -> Scores:  # fmt: skip
+        """Over samples within `bounds` (n, 2), of which only `clusters` (n,) are independent.
+
+        A `design` weights them, but for theta and the accuracy plot.
+        """
+        weights = None if design is None else design.weights
+        mean = partial(np.average, weights=weights)
         exact = bool((bounds[:, 0] == bounds[:, 1]).all())
-        squared = each.squared.mean()
-        relative = _ratio(squared, _variance(bounds))
+        squared = mean(each.squared)
+        relative = _ratio(squared, _variance(bounds, mean))
         # Leaving out the censored samples would bias theta: they are the low ones.
         theta = each.theta[np.isfinite(each.theta) & exact]
         scored = not np.isnan(each.inside).any()
-        low, high = share_range(each.inside, clusters) if scored else (np.nan, np.nan)
-        widths = np.quantile(each.width, [0.1, 0.5, 0.9]) if scored else np.full(3, np.nan)
+        low, high, widths = np.nan, np.nan, np.full(3, np.nan)
+        if scored:
+            inside = each.inside
+            low, high = design.share_range(inside) if design else share_range(inside, clusters)
+            widths = weighted_quantiles(each.width, (0.1, 0.5, 0.9), weights)
         gaps = np.full(1, np.nan) if each.pit is None else accuracy(each) - LEVELS
         ad = np.abs(gaps).mean()
         values = {
-            "me": each.error.mean(),
-            "mae": each.absolute.mean(),
+            "me": mean(each.error),
+            "mae": mean(each.absolute),
             "rmse": np.sqrt(squared),
             "nrmse": np.sqrt(relative),
             "r2": 1 - relative,
-            "ccc": _concordance(bounds[:, 0], each) if exact else np.nan,
+            "ccc": _concordance(bounds[:, 0], each, mean) if exact else np.nan,
             "theta_mean": theta.mean() if len(theta) else np.nan,
             "theta_median": np.median(theta) if len(theta) else np.nan,
-            "coverage": each.inside.mean(),
+            "coverage": mean(each.inside),
             "coverage_low": low,
             "coverage_high": high,
-            "below": each.below.mean(),
-            "above": each.above.mean(),
-            "mean_width": each.width.mean(),
+            "below": mean(each.below),
+            "above": mean(each.above),
+            "mean_width": mean(each.width),
             **dict(zip(("width_p10", "width_median", "width_p90"), widths)),
-            "interval_score": each.interval_score.mean(),
-            "crps": each.crps.mean(),
+            "interval_score": mean(each.interval_score),
+            "crps": mean(each.crps),
             "ad": ad,
             # Baake's Eq. 50 and 51 have their indicators swapped; this follows his tables.
             "po": _ratio(gaps.clip(min=0).mean(), ad),
@@ -114,18 +128,19 @@ def _ratio(numerator: float, denominator: float) -> float:
     return numerator / denominator if denominator > 0 else np.nan
 
 
-def _variance(bounds: np.ndarray) -> float:
+def _variance(bounds: np.ndarray, mean: Callable[..., Any]) -> float:
     """The mean squared error of the best constant: for exact samples, their variance."""
     finite = bounds[np.isfinite(bounds)]
     low, high = finite.min(), finite.max()
     for _ in range(60):
         centre = (low + high) / 2
         errors = centre - np.clip(centre, bounds[:, 0], bounds[:, 1])
-        low, high = (low, centre) if errors.sum() > 0 else (centre, high)
-    return float(np.mean(errors**2))
+        low, high = (low, centre) if mean(errors) > 0 else (centre, high)
+    return float(mean(errors**2))
 
 
-def _concordance(values: np.ndarray, each: SampleScores) -> float:
+def _concordance(values: np.ndarray, each: SampleScores, mean: Callable[..., Any]) -> float:
     """Lin (1989): one less the squared error over what it would be with no correlation."""
-    spread = each.mean.var() + (each.mean_squared - each.mean**2).mean()
-    return 1 - _ratio(each.squared.mean(), spread + values.var() + each.error.mean() ** 2)
+    spreads = [mean((terms - mean(terms)) ** 2) for terms in (each.mean, values)]
+    spread = sum(spreads) + mean(each.mean_squared - each.mean**2)
+    return 1 - _ratio(mean(each.squared), spread + mean(each.error) ** 2)
