@@ -9,6 +9,7 @@ from typing import Any
 
 #: The public names, by the module that defines them.
 _PUBLIC = {
+    "bounds": ("bounded",),
     "context": ("Context", "Feedback"),
     "data": ("Covariate", "Samples", "Sites"),
     "depth.spline": ("harmonise",),

@@ -98,6 +98,7 @@ class Samples:
     targets: (m, 2) a thin, even selection of the places to be predicted, where they are known.
     cells: (n, 3) the centre of each sample's cell on the map, and a radius that reaches the
         cell's corners, or in a long cell stops short of the next centre.
+    possible: the least and the greatest value that the response can have.
     classes: the names of a response that is a class. Value i then stands for `classes[i]`.
     shared: which samples share an error; None until that has been looked for.
     """
@@ -111,6 +112,7 @@ class Samples:
     targets: np.ndarray | None = None
     cells: np.ndarray | None = None
     classes: tuple[str, ...] = ()
+    possible: tuple[float, float] = (-np.inf, np.inf)
     shared: SharedErrors | None = None
 
     def __post_init__(self) -> None:
@@ -172,6 +174,7 @@ class Samples:
             self.covariates,
             limits=np.vstack([part.bounds for part in both]) if censored else None,
             targets=self.targets,
+            possible=self.possible,
             cells=np.vstack(cells) if len(cells) == 2 else None,
         )
 

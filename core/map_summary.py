@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -30,11 +30,13 @@ class DrawnLayer:
     """statistics: (bands, 4) the least, greatest, mean and standard deviation over all cells.
 
     preview: (bands, rows, columns) every few cells of the first bands, NaN where not mapped.
+    hectares: of each class; or for probabilities, those to expect of each band; or else empty.
     """
 
     product: Product
     statistics: np.ndarray
     preview: np.ndarray
+    hectares: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,7 +87,7 @@ class Product:
     """A layer that can be mapped. Products on the "value" scale share their colours.
 
     With the scale "classes", cell value i stands for `classes[i]`. `label` is a shorter
-    title, for where the title would be cut off.
+    title, for where the title would be cut off. `colours` replace the classes' usual ones.
     """
 
     title: str
@@ -95,6 +95,7 @@ class Product:
     scale: Scale
     classes: tuple[str, ...] = ()
     label: str = ""
+    colours: tuple[str, ...] = ()
 
 
 class Model(ABC):
@@ -181,6 +182,11 @@ class Method(ABC):
     def label(self) -> str:
         """Its name in a comparison, where several may have one title."""
         return self.title
+
+    @property
+    def possible(self) -> tuple[float, float]:
+        """The least and the greatest value that it has been told the response can have."""
+        return -np.inf, np.inf
 
     def fit(self, samples: Samples, context: Context | None = None) -> Model:
         """Learns all that depends on the response, from these samples alone."""

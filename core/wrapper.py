@@ -24,6 +24,10 @@ class Wrapper(Method):
                 raise InputError(text.format(setting=setting.name))
             object.__setattr__(self, setting.name, inner)
 
+    @property
+    def possible(self) -> tuple[float, float]:
+        return self.method.possible
+
     def check(self, samples: Samples) -> None:
         self.method.check(samples)
 

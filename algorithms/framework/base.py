@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.core import Qgis, QgsProcessingException, QgsProcessingOutputNumber
 
@@ -11,6 +11,7 @@ from ...core.errors import QuantimapError
 from ...core.jobs.workspace import Caller, Log, Workspace
 from ..manual.pages import PLUGIN_FOLDER
 from ..outputs.destinations import Outputs
+from ..outputs.run_folder import FOLDER, hide_single_outputs, into_folder, with_folder
 from ..packages.numba_guard import numba_is_safe
 from ..packages.status import import_problem, problem
 from .feedback import ProcessingFeedback
@@ -23,6 +24,9 @@ __all__ = ["PLUGIN_FOLDER", "Algorithm", "Group"]
 
 class Algorithm(Listed):
     """A subclass names itself, lists its parameters and outputs, and calls a job."""
+
+    #: Whether OUTPUT_FOLDER stands in for its outputs.
+    has_folder: ClassVar[bool] = False
 
     def definitions(self) -> list[Any]:
         """The parameters, in the order of the dialog."""
@@ -44,10 +48,15 @@ class Algorithm(Listed):
         raise NotImplementedError
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for definition in self.definitions():
+        definitions = self.definitions()
+        for definition in with_folder(definitions) if self.has_folder else definitions:
             self.addParameter(definition)
         for name, description in self.number_outputs().items():
             self.addOutput(QgsProcessingOutputNumber(name, description))
+
+    def createCustomParametersWidget(self, parent: Any = None) -> None:
+        """Processing asks this of the instance that its dialog is about to show, and no other."""
+        hide_single_outputs(self)
 
     def canExecute(self) -> tuple[bool, str]:
         message = problem(self.packages())
@@ -65,7 +74,7 @@ class Algorithm(Listed):
             values.check_ranges()
             valid, message = super().checkParameterValues(parameters, context)
             if valid:
-                self.check(values, Outputs(self, parameters, context, Log()))
+                self.check(values, Outputs(self, into_folder(values, Log()), context, Log()))
         except QuantimapError as error:
             return False, str(error)
         return valid, message
@@ -75,10 +84,12 @@ class Algorithm(Listed):
     ) -> dict[str, Any]:
         shown = ProcessingFeedback(feedback)
         log = Log(shown, shown.step)
-        values, outputs = Values(self, parameters, context), Outputs(self, parameters, context, log)
+        values = Values(self, parameters, context)
         try:
-            outputs.staging.protect(values.input_files())
+            inputs = values.input_files()
             values.check_ranges()
+            outputs = Outputs(self, into_folder(values, log), context, log)
+            outputs.staging.protect(inputs)
             self.check(values, outputs)
             outputs.check()
             self.require(self.packages())
@@ -97,6 +108,8 @@ class Algorithm(Listed):
             raise QgsProcessingException(
                 tr("Memory ran out. Use fewer threads, trees or samples, or close other programs.")
             ) from None
+        if self.has_folder:
+            outputs.path(FOLDER)
         return {**outputs.results, **numbers}
 
     def _caller(self, values: Values) -> Caller:

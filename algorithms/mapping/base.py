@@ -6,9 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...core.bounds import bounded
 from ...core.errors import InputError
 from ...core.jobs import applicability
 from ...core.jobs.mapping import MapResult, MapSettings, map_samples
+from ...core.jobs.reading import check_field
 from ...core.jobs.response import NumberField, ResponseReader
 from ...core.jobs.workspace import Workspace
 from ...core.model import Method
@@ -32,6 +34,7 @@ class MappingAlgorithm(Algorithm):
     """A subclass names its method and its settings, and overrides whichever hooks it needs."""
 
     section = Group.MAP
+    has_folder = True
     method_class: ClassVar[type[Method]]
     #: Whether it offers to select covariates.
     selects: ClassVar[bool] = False
@@ -73,7 +76,8 @@ class MappingAlgorithm(Algorithm):
             common.level(),
             common.transform(),
             *common.distribution(),
-            *common.grid(),
+            *common.grid(visible=True),
+            *common.bounds(),
             common.covariate_fields(),
             common.predict_at(),
             *self.settings(),
@@ -105,15 +109,19 @@ class MappingAlgorithm(Algorithm):
             seed=values.integer("SEED"),
             **self.method_settings(values),
         )
-        return calibrated(method, values.has("CALIBRATE") and values.flag("CALIBRATE"))
+        method = calibrated(method, values.has("CALIBRATE") and values.flag("CALIBRATE"))
+        if not values.has("MINIMUM"):
+            return method
+        return bounded(method, values.number("MINIMUM"), values.number("MAXIMUM"))
 
     def check(self, values: Values, outputs: Outputs) -> None:
-        if not has_covariates(values) and self.method(values).needs_covariates:
+        if self.method(values).needs_covariates and not has_covariates(values):
             text = tr(
                 '{title} needs covariates. Choose some rasters, or use "Spatial regression", '
                 "which without them is ordinary kriging."
             )
             raise InputError(text.format(title=self.title))
+        check_field(values.text("FIELD"), covariate_fields(values))
         self.depths(values)
         check_outputs(values, outputs, covariate_fields(values))
         check_folds(values)

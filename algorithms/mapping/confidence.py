@@ -32,6 +32,10 @@ class ConfidenceAlgorithm(ForestAlgorithm):
                 tr("Width of the confidence interval"),
                 tr("How much the map would change with other samples."),
             ),
+            "OUTPUT_SD": (
+                tr("Standard deviation of the fit"),
+                tr("The spread of the forest's expected prediction, not of a single value."),
+            ),
             "THRESHOLD": (
                 tr("Threshold to exceed"),
                 tr("Maps the confidence that the fit, not a single value, lies above this."),

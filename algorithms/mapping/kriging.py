@@ -21,7 +21,6 @@ class KrigingAlgorithm(MappingAlgorithm):
     def settings(self) -> list[Any]:
         return [
             common.error_field(),
-            *common.bounds(),
             *_covariance_settings(),
             *_neighbourhood_settings(),
         ]
@@ -46,8 +45,6 @@ class KrigingAlgorithm(MappingAlgorithm):
         return {
             "covariance": covariance,
             "neighbours": values.integer("NEIGHBOURS") or None,
-            "minimum": values.number("MINIMUM"),
-            "maximum": values.number("MAXIMUM"),
         }
 
     def check(self, values: Values, outputs: Outputs) -> None:

@@ -99,10 +99,18 @@ def predict_at() -> Any:
 def model() -> Any:
     kinds = f"{MODEL_FILES};;{tr('All files (*.*)')}"
     made = QgsProcessingParameterFile("MODEL", tr("Saved model"), fileFilter=kinds)
-    return make.described(made, tr("A .qmap file that a mapping algorithm has saved."), False)
+    return make.described(
+        made,
+        tr(
+            "The model.qmap in a run's folder. With no covariates chosen, it uses the rasters and "
+            "the mask that it was made with."
+        ),
+        False,
+    )
 
 
-def grid() -> list[Any]:
+def grid(visible: bool = False) -> list[Any]:
+    """`visible` takes the cell size and the mask out of "Advanced"."""
     return [
         make.raster(
             "REFERENCE",
@@ -111,20 +119,21 @@ def grid() -> list[Any]:
             optional=True,
             advanced=True,
         ),
-        resolution(),
+        resolution(not visible),
         mask(
             tr("Area to map"),
             tr(
                 "Polygons, or a raster that is zero or empty outside the area. Samples beyond it "
                 "are still used."
             ),
+            not visible,
         ),
     ]
 
 
-def resolution() -> Any:
+def resolution(advanced: bool = True) -> Any:
     help_text = tr("In the unit of the grid's CRS. Not set, or 0, keeps the grid's own.")
-    return make.number("RESOLUTION", tr("Cell size"), help_text, least=0)
+    return make.number("RESOLUTION", tr("Cell size"), help_text, least=0, advanced=advanced)
 
 
 def mask(title: str, help_text: str, advanced: bool = True) -> Any:
@@ -173,7 +182,11 @@ def distribution() -> list[Any]:
         make.number(
             "THRESHOLD",
             tr("Threshold to exceed"),
-            tr("Maps the probability of a value above this one, in the field's unit."),
+            tr(
+                "In the field's unit. Maps the probability of a value above it, and where the "
+                "value is above, below or undecided."
+            ),
+            advanced=False,
         ),
     ]
 
@@ -257,6 +270,12 @@ def map_outputs() -> list[Any]:
 def further_outputs() -> list[Any]:
     return [
         make.raster_output(
+            "OUTPUT_SD",
+            tr("Standard deviation"),
+            tr("Of each cell's predictive distribution, in the field's unit."),
+            True,
+        ),
+        make.raster_output(
             "OUTPUT_QUANTILES",
             tr("Further quantiles, as bands"),
             tr("A band for each probability. Skipped unless some are given."),
@@ -266,6 +285,15 @@ def further_outputs() -> list[Any]:
             "OUTPUT_EXCEEDANCE",
             tr("Probability above the threshold"),
             tr("From 0 to 1. Skipped unless a threshold is given."),
+            True,
+        ),
+        make.raster_output(
+            "OUTPUT_DECISION",
+            tr("Above, below or undecided"),
+            tr(
+                "2 where the whole interval is above the threshold, 0 where none of it is, and "
+                "else 1. Skipped unless a threshold is given."
+            ),
             True,
         ),
         make.layer_output(

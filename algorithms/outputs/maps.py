@@ -18,12 +18,15 @@ from .styles import raster_style
 def requested(values: Values, outputs: Outputs) -> Request:
     """The product "name" is asked for by a raster output called OUTPUT_NAME.
 
-    Quantiles and exceedance are on by default, so that giving their setting is enough. Without
-    it they are skipped, unless the user has named their file.
+    An output that lacks its setting, such as the threshold, is skipped unless the user has named
+    its file.
     """
     quantiles = values.numbers("QUANTILES") if values.has("QUANTILES") else ()
     threshold = values.number("THRESHOLD") if values.has("THRESHOLD") else None
-    idle = {"quantiles": not quantiles, "exceedance": threshold is None}
+    idle = {
+        "quantiles": not quantiles,
+        **dict.fromkeys(("exceedance", "decision"), threshold is None),
+    }
     products = []
     for definition in values.algorithm.destinationParameterDefinitions():
         name = definition.name()

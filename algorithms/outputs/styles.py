@@ -75,7 +75,7 @@ def raster_style(
     `title` is the field's name and unit. It heads the legends of layers in that unit.
     """
     if product.scale == "classes":
-        content, settings = _palette(product.classes), {"type": "paletted"}
+        content, settings = _palette(product), {"type": "paletted"}
     else:
         breaks = round_breaks(ColourScale(low, high, bend))
         content = _shader(RAMPS[product.scale], breaks, _labels(breaks, product))
@@ -91,10 +91,16 @@ def _heading(product: Product, title: str) -> str:
     return f"{heading}, {product.bands[0]}" if len(product.bands) > 1 else heading
 
 
-def _palette(classes: Sequence[str]) -> str:
+def _palette(product: Product) -> str:
     entries = (
-        element("paletteEntry", value=code, label=label, color=class_colour(code), alpha=255)
-        for code, label in enumerate(classes)
+        element(
+            "paletteEntry",
+            value=code,
+            label=label,
+            color=class_colour(code, product.colours),
+            alpha=255,
+        )
+        for code, label in enumerate(product.classes)
         if label
     )
     return element("colorPalette", *entries)

@@ -28,10 +28,11 @@ class PredictAlgorithm(Algorithm):
     algorithm_id = "predict"
     title = tr("Predict with a saved model")
     section = Group.USE
+    has_folder = True
     keywords = ("apply", "qmap", "dask", "cluster")
     help_text = tr(
-        "Applies a saved model to other rasters or to features, with no fitting. Covariates are "
-        "matched by name, in any order, and the model knows which of them are classes.\n"
+        "Applies a saved model to its own rasters, to others or to features, with no fitting. "
+        "Covariates are matched by name, in any order. The model knows which are classes.\n"
         "A long run that was cancelled or killed resumes when it is started again with the same "
         "inputs and output files."
     )
@@ -43,7 +44,7 @@ class PredictAlgorithm(Algorithm):
             common.gaps(),
             common.level(),
             *common.distribution(),
-            *common.grid(),
+            *common.grid(visible=True),
             common.predict_at(),
             *_new_sample_settings(),
             common.threads(),

@@ -10,9 +10,9 @@ from typing import cast
 import numpy as np
 from scipy.special import ndtr
 
+from ..bounds import check_possible, possible_range
 from ..context import Context
 from ..data import Samples, Sites
-from ..errors import InputError
 from ..findings import Finding
 from ..model import Method, Model, Prediction, Query
 from ..stored import stored
@@ -122,25 +122,11 @@ class KrigingMethod(Method):
     def check(self, samples: Samples) -> None:
         super().check(samples)
         check_neighbours(self.neighbours)
-        low, high = self._bounds
-        if not low < high:
-            raise InputError(
-                f"The least possible value, {low:g}, must be below the greatest, {high:g}."
-            )
-        outside = (samples.values < low) | (samples.values > high)
-        if outside.any():
-            raise InputError(
-                f"{outside.sum()} samples lie outside the possible values, {low:g} to {high:g}: "
-                f"the samples run from {samples.values.min():g} to {samples.values.max():g}. "
-                "Widen the bounds, or correct the samples."
-            )
+        check_possible(samples, self.possible)
 
     @property
-    def _bounds(self) -> tuple[float, float]:
-        return (
-            -math.inf if self.minimum is None else float(self.minimum),
-            math.inf if self.maximum is None else float(self.maximum),
-        )
+    def possible(self) -> tuple[float, float]:
+        return possible_range(self.minimum, self.maximum)
 
     @property
     def _settings(self) -> CovarianceSettings:
@@ -153,7 +139,7 @@ class KrigingMethod(Method):
         """The fields of a `KrigingModel`."""
         covariance = self._settings.estimate(data, context)
         kriging = Kriging.fit(covariance, data, context, self.neighbours)
-        return kriging, self._settings, self.transform, self._bounds
+        return kriging, self._settings, self.transform, self.possible
 
     def describe(self) -> str:
         return joined(" ", [*self._describe_trend(None), *self._describe_kriging(None)])
@@ -175,4 +161,4 @@ class KrigingMethod(Method):
         yield tr("Intervals are normal on the fitting scale and include the nugget.")
         if self.minimum is not None or self.maximum is not None:
             text = tr("Values beyond {low:g} to {high:g} were set to those bounds.")
-            yield text.format(low=self._bounds[0], high=self._bounds[1])
+            yield text.format(low=self.possible[0], high=self.possible[1])

@@ -26,7 +26,7 @@ from .workspace import Workspace
 
 PRODUCTS = ("applicability", "dissimilarity")
 #: The modules that learning it imports.
-PACKAGES: tuple[str, ...] = ("sklearn",)
+PACKAGES: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from ..tables.survey import Points
 from ..translation import tr
 from ..validation.scores import interval_ends
 from .files import Files
+from .reporting import reported
 from .sites import PointSource, SiteReader, usable
 from .workspace import Workspace
 
@@ -57,7 +58,7 @@ def draw_maps(
     predictor: Predictor, stack: Stack, settings: DrawSettings, files: Files, work: Workspace,
     context: Context,
 ) -> Drawn:  # fmt: skip
-    """For a report, the summary also has the main maps that are not written."""
+    """For a report, the summary also has those of its maps that are not written."""
     request = settings.request
     work.tell(tail_notes(predictor, (*interval_ends(request.level), *request.quantiles)))
     mappable = len(stack.bands) == len(predictor.samples.covariates)
@@ -75,6 +76,9 @@ def draw_maps(
     paths = {name: files.path(name) for name in request.products}
     if files.wants("report") and set(paths) & set(MAIN_PRODUCTS):
         request = replace(request, products=tuple(dict.fromkeys((*MAIN_PRODUCTS, *paths))))
+    if request.threshold is not None and reported(files) and predictor.offers("decision"):
+        counted = (*request.products, "exceedance", "decision")
+        request = replace(request, products=tuple(dict.fromkeys(counted)))
     drawn = render(
         MapJob(predictor, stack, request),
         paths,

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..analysis.applicability import Applicability
+from ..bounds import share_hints
 from ..conditioning.anchors import cell_groups
 from ..context import Context, single_threaded_blas
 from ..model import Method
+from ..report.decision import with_decision
 from ..report.document import Picture, Report, Subject
 from ..report.maps import point_pictures
 from ..report.reports import mapping_report
@@ -19,12 +21,14 @@ from ..tables.survey import Survey
 from ..translation import tr
 from ..validation.cross_validation import Validation
 from ..validation.designs import Plan
+from ..validation.scores import interval_ends
 from . import applicability, explaining, gaps
 from .design import recognise_design
 from .drawing import Drawn, DrawSettings, draw_maps
 from .files import Files
 from .predicting import save_model
 from .reading import Inputs, SurveySettings, read_survey
+from .remembering import remembered
 from .reporting import map_pictures, reported, write_report
 from .validating import validate
 from .workspace import Workspace
@@ -104,8 +108,11 @@ def fit(
         predictor = Predictor(
             survey.response, method, model, samples, survey.plane, settings.depths, companions,
             held_out, inputs.stack.grid, inputs.fields, inputs.unused, label=settings.label,
+            rasters=remembered(inputs.stack),
         )  # fmt: skip
         work.tell(finding for companion in companions for finding in companion.findings())
+        if not samples.classes:
+            work.tell(share_hints(model, samples, interval_ends(request.level)[1], context))
         work.tell(explaining.distance_notes(survey, method))
         if inputs.gaps is None:
             work.tell(gaps.holes_note(inputs.stack, context))
@@ -121,7 +128,7 @@ def fit(
 
 def examined(survey: Survey, method: Method, work: Workspace, context: Context) -> Survey:
     """The samples as they are fitted and validated. Checks of them, and groupings, belong here."""
-    samples = survey.samples
+    samples = replace(survey.samples, possible=method.possible)
     if method.honours_cells:
         samples = replace(samples, groups=cell_groups(samples))
     samples = recognise_design(samples, work, context)
@@ -137,10 +144,13 @@ def report_map(
     def build(subject: Subject) -> Report:
         area = predictor.companion(Applicability)
         reach = applicability.share_outside(area, survey, drawn.map, context) if area else None
-        return mapping_report(
+        report = mapping_report(
             subject, predictor.method, request.level, fitted.validation, reach, predictor.model,
             survey.overview,
         )  # fmt: skip
+        if drawn.map is None or request.threshold is None:
+            return report
+        return with_decision(report, drawn.map, request.threshold, request.level)
 
     def maps() -> tuple[Picture, ...]:
         if drawn.map is not None:

@@ -24,6 +24,7 @@ from .drawing import Drawn, DrawSettings, draw_maps
 from .files import Files
 from .gaps import completed
 from .rasters import Rasters, map_stack, stack_notes
+from .remembering import recalled, relocated
 from .response import LimitFields, NumberField
 from .sites import PointSource, SiteReader, overview_of
 from .workspace import Workspace
@@ -53,7 +54,7 @@ def predict(settings: PredictSettings, files: Files, work: Workspace) -> tuple[P
     if settings.draw.scheduler:
         work.require(("distributed",))
     predictor, features = load_model(settings.model, work), settings.predict_at
-    stack = matched_stack(predictor, settings.rasters, work, fields_allowed=features is not None)
+    stack = matched_stack(predictor, settings.rasters, work, features)
     if settings.new_samples is not None:
         predictor = _updated(predictor, settings.new_samples, stack, work, work.fast.part(0, 0.02))
     if settings.gaps and predictor.samples.covariates:
@@ -67,7 +68,7 @@ def predict(settings: PredictSettings, files: Files, work: Workspace) -> tuple[P
 
 def load_model(path: str, work: Workspace) -> Predictor:
     """Predicting needs none of the packages that fitted it."""
-    predictor = qmap.load(path, work.context)
+    predictor = relocated(qmap.load(path, work.context), path)
     predictor.prepare(work.context)
     text = tr('The model of "{response}" is a {method}, fitted to {count:,} samples.')
     work.log.info(
@@ -87,18 +88,23 @@ def save_model(predictor: Predictor, files: Files, work: Workspace) -> None:
 
 
 def matched_stack(
-    predictor: Predictor, rasters: Rasters, work: Workspace, fields_allowed: bool = False
+    predictor: Predictor, rasters: Rasters, work: Workspace, features: PointSource | None = None
 ) -> Stack:
     """The model's raster covariates, found by name among those given, on the grid asked for.
 
-    With `fields_allowed` and no rasters at all, the features' fields are to give them instead.
+    With none given, they are the fields of `features` if those have them all, and otherwise the
+    rasters that the model remembers.
     """
+    fields_allowed = features is not None
     if predictor.fields and not fields_allowed:
         text = tr(
             "This model has covariates from fields ({names}), so it can predict only at features "
             "that have them. Choose such features, or fit a model on rasters alone."
         )
         raise InputError(text.format(names=", ".join(predictor.fields[:5])))
+    names = {covariate.name for covariate in predictor.samples.covariates}
+    if not rasters.bands and not (names and features and names <= set(features.field_names)):
+        rasters = recalled(predictor, rasters, work)
     given = rasters.bands
     needed = [c for c in predictor.samples.covariates if c.name not in predictor.fields]
     if fields_allowed and not given:
@@ -109,8 +115,8 @@ def matched_stack(
             "The model needs covariates that were not given: {lacking}. Those given are: {given}. "
             "Add the rasters, or rename the layers to match."
         )
-        names = ", ".join(band.name for band in given) or tr("none")
-        raise InputError(text.format(lacking=", ".join(lacking), given=names))
+        listed = ", ".join(band.name for band in given) or tr("none")
+        raise InputError(text.format(lacking=", ".join(lacking), given=listed))
     bands = [
         replace(band, name=covariate.name, categorical=covariate.categorical, gap=covariate.gap)
         for covariate, band in zip(needed, found)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..findings import Note
 from ..grid import Grid
+from ..raster.class_polygons import ClassPolygons
 from ..raster.layout import (
     at_resolution,
     common_grid,
@@ -34,13 +35,30 @@ class PolygonSource(Protocol):
 
 
 @dataclass(frozen=True)
+class Outline:
+    """Polygons as WKB in `crs`, as a `PolygonSource`."""
+
+    shapes: tuple[bytes, ...]
+    crs: str
+
+    def on(self, grid: Grid) -> Polygons:
+        count = len(self.shapes)
+        layer = ClassPolygons(tr("the mask"), "", self.crs, self.shapes, (0,) * count, ("",))
+        return layer.in_crs(grid.crs)
+
+
+@dataclass(frozen=True)
 class Rasters:
-    """bands: the covariates, from `covariate_bands`. reference: the band whose grid to use."""
+    """bands: the covariates, from `covariate_bands`. reference: the band whose grid to use.
+
+    lattice: a grid to use in place of the bands' or the reference's.
+    """
 
     bands: tuple[Band, ...] = ()
     reference: Band | None = None
     resolution: float | None = None
     mask: Band | PolygonSource | None = None
+    lattice: Grid | None = None
 
     def covered(self) -> Grid | None:
         """Where samples have covariates, or with none the reference's grid."""
@@ -62,7 +80,9 @@ def map_stack(rasters: Rasters, xy: np.ndarray, crs: str, usual: Grid | None = N
     With no raster at all, the grid is `usual`, or else is laid over points xy (n, 2) in `crs`.
     """
     bounded = bool(rasters.bands or rasters.reference)
-    if bounded:
+    if rasters.lattice is not None:
+        grid = at_resolution(rasters.lattice, rasters.resolution)
+    elif bounded:
         grid = common_grid(rasters.bands, rasters.reference, rasters.resolution)
     elif usual is None:
         grid = grid_around(xy, crs, rasters.resolution)

@@ -56,14 +56,14 @@ class ClassPolygons:
 
     @property
     def extent(self) -> Extent:
-        return self._in_crs(self.crs).extent
+        return self.in_crs(self.crs).extent
 
     def burn(self, grid: Grid) -> np.ndarray:
         """(rows, columns) the code under each cell's centre, NaN where there is no polygon.
 
         The grid may be in any CRS, and may be one tile of a larger one.
         """
-        polygons = self._in_crs(grid.crs)
+        polygons = self.in_crs(grid.crs)
         owners = polygons.owners(grid)
         for turn in (-360, 360) if in_degrees(grid.crs) else ():
             owners = np.maximum(owners, polygons.owners(replace(grid, west=grid.west + turn)))
@@ -73,7 +73,7 @@ class ClassPolygons:
     def _reprojected(self) -> dict[str, Polygons]:
         return {}
 
-    def _in_crs(self, crs: str) -> Polygons:
+    def in_crs(self, crs: str) -> Polygons:
         if crs not in self._reprojected:
             shapes = self.shapes
             if not same_crs(self.crs, crs):

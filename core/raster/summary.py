@@ -18,6 +18,7 @@ class Summary:
         self._job, self._tiles = job, 0
         self._moments: list[np.ndarray] = []
         self._previews: list[np.ndarray] = []
+        self._hectares: list[np.ndarray] = []
         self._counts = np.zeros(1 + len(job.stack.bands), np.int64)
 
     @property
@@ -30,9 +31,10 @@ class Summary:
         if not self._tiles:
             shape = math.ceil(grid.rows / step), math.ceil(grid.columns / step)
             self._previews = [np.empty((len(part), *shape), np.float32) for part in tile.previews]
-            self._moments = tile.moments
+            self._moments, self._hectares = tile.moments, tile.hectares
         else:
             self._moments = [_merged(*pair) for pair in zip(self._moments, tile.moments)]
+            self._hectares = [own + more for own, more in zip(self._hectares, tile.hectares)]
         window = grid.tile(self._tiles)
         row, column = math.ceil(window.row / step), math.ceil(window.column / step)
         for preview, part in zip(self._previews, tile.previews):
@@ -44,10 +46,12 @@ class Summary:
     def drawn(self) -> DrawnMap:
         layers, notes = {}, self._unknown_classes()
         products = self._job.products.items()
-        for (name, product), moments, preview in zip(products, self._moments, self._previews):
+        parts = zip(products, self._moments, self._previews, self._hectares)
+        for (name, product), moments, preview, hectares in parts:
             count, least, greatest, mean, squares = moments.T
             figures = np.column_stack([least, greatest, mean, np.sqrt(squares / count.clip(min=1))])
-            layers[name] = DrawnLayer(product, np.where(count[:, None], figures, np.nan), preview)
+            figures = np.where(count[:, None], figures, np.nan)
+            layers[name] = DrawnLayer(product, figures, preview, hectares)
             if lacking := self.cells - int(count.min()):
                 why = ", where the median is zero" if name == "ratio" else ""
                 text = f"The {product.title} has no value in {lacking:,} cells{why}."
@@ -62,7 +66,8 @@ class Summary:
             return []
         text = (
             f"No sample is negative, but the lower bound is on about {share:.0%} of the map. If "
-            "the property cannot be, choose the log or the square root as the transform."
+            'the property cannot be, set "Least possible value" (MINIMUM) to 0, or choose the '
+            "log or the square root as the transform."
         )
         return [Note(text, True)]
 

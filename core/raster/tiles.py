@@ -12,11 +12,12 @@ import numpy as np
 
 from ..context import Context
 from ..data import Sites
-from ..grid import TILE
+from ..grid import TILE, Grid, Window
 from ..model import Product
 from ..saved_model import qmap
 from ..saved_model.predictor import Predictor, Request
 from .geotiff import NODATA, pack
+from .ground import cell_areas
 from .stack import Stack
 
 #: Sites predicted at once.
@@ -33,12 +34,14 @@ class Tile:
 
     moments: (bands, 5) count, least, greatest, mean and sum of squared deviations.
     counts: the mapped cells, then for each covariate those of a class that no sample has.
+    hectares: as in `DrawnLayer`.
     """
 
     packed: list[list[bytes]]
     moments: list[np.ndarray]
     previews: list[np.ndarray]
     counts: list[int]
+    hectares: list[np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,11 +104,27 @@ class MapJob:
         columns = slice(-window.column % step, window.columns, step)
         moments = [np.array([_moments(band) for band in bands]) for bands in arrays]
         previews = [bands[:_PREVIEW_BANDS, rows, columns].copy() for bands in arrays]
-        return Tile(packed, moments, previews, counts)
+        hectares = [
+            _hectares(product, bands, self.stack.grid, window)
+            for product, bands in zip(self.products.values(), arrays)
+        ]
+        return Tile(packed, moments, previews, counts, hectares)
 
 
 def _received(model: bytes, stack: Stack, request: Request) -> MapJob:
     return MapJob(qmap.load(io.BytesIO(model)), stack, request)
+
+
+def _hectares(product: Product, bands: np.ndarray, grid: Grid, window: Window) -> np.ndarray:
+    if product.scale not in ("classes", "probability"):
+        return np.zeros(0)
+    rows, columns = np.ogrid[: window.rows, : window.columns]
+    areas = cell_areas(grid, rows + window.row, columns + window.column) / 10_000
+    values = bands[:, : window.rows, : window.columns]
+    if product.scale == "probability":
+        return np.array([np.sum(band.clip(min=0) * areas) for band in values])
+    known = (values[0] >= 0) & (values[0] < len(product.classes))
+    return np.bincount(values[0][known].astype(int), areas[known], len(product.classes))
 
 
 def _moments(band: np.ndarray) -> tuple[float, ...]:

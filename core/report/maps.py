@@ -113,6 +113,6 @@ class _View:
     def _key(self, axes: Any, drawn: Any) -> None:
         as_map(axes)
         if self.product.classes:
-            class_key(axes, drawn, self.product.classes)
+            class_key(axes, drawn, self.product.classes, self.product.colours)
         else:
             colour_bar(axes, drawn).ax.locator_params(nbins=5)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import colorsys
+from collections.abc import Sequence
 
 #: Baake's colours for a sample below, inside and above its interval, from ColorBrewer's PiYG.
 BIAS_COLOURS = ("#4d9221", "#f0f0f0", "#c51b7d")
@@ -17,7 +18,9 @@ _CLASS_COLOURS = (
 )  # fmt: skip
 
 
-def class_colour(code: int) -> str:
+def class_colour(code: int, own: Sequence[str] = ()) -> str:
+    if code < len(own):
+        return own[code]
     if code < len(_CLASS_COLOURS):
         return _CLASS_COLOURS[code]
     channels = colorsys.hls_to_rgb(code * 0.618 % 1, 0.35 + 0.15 * (code % 3), 0.6)

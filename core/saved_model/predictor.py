@@ -13,11 +13,14 @@ from ..data import Samples, Sites
 from ..errors import InputError
 from ..grid import Grid
 from ..model import Method, Model, Prediction, Product, Query
+from ..moments import NODES, standard_deviation
 from ..plane import Plane
 from ..stored import stored
+from ..translation import tr
 from ..validation.cross_validation import Validation
 from ..validation.scores import GRID, interval_ends
 from .companion import Companion
+from .remembered import RememberedRasters
 
 Kind = TypeVar("Kind", bound=Companion)
 
@@ -74,6 +77,10 @@ class Request:
             raise InputError("The quantiles need probabilities, such as 0.1,0.5,0.9. Give some.")
         if "exceedance" in self.products and self.threshold is None:
             raise InputError("The probability of exceedance needs a threshold. Give one.")
+        if "decision" in self.products and self.threshold is None:
+            raise InputError(
+                tr("The map of above, below or undecided needs a threshold. Give one.")
+            )
 
 
 @stored
@@ -85,6 +92,7 @@ class Predictor:
     grid: that on which the samples read their rasters, if any.
     fields: the covariates that came from attributes. unused: those dropped as constant.
     label: the response as a legend names it, with its unit, if that is known.
+    rasters: the files that it was mapped from.
     """
 
     response: str
@@ -99,6 +107,7 @@ class Predictor:
     fields: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
     label: str = ""
+    rasters: RememberedRasters | None = None
 
     @property
     def takes_samples(self) -> bool:
@@ -158,16 +167,18 @@ class Predictor:
                     *interval_ends(request.level),
                     *((0.5,) if "ratio" in wanted else ()),
                     *(request.quantiles if "quantiles" in wanted else ()),
+                    *(NODES if "sd" in wanted else ()),
                 ),
                 request.threshold if "exceedance" in wanted else None,
                 frozenset(wanted & set(self.model.extras())),
             )
-            layers.update(_layers(self.model.predict(sites, query, context), "ratio" in wanted))
+            layers.update(_layers(self.model.predict(sites, query, context), request))
         return {name: layers[name].reshape(count, -1) for name in request.products}
 
     def for_points(self, request: Request) -> Request:
         """With the products that fit in a table; of the companions', those already requested."""
         idle = {"quantiles": not request.quantiles, "exceedance": request.threshold is None}
+        idle.update({name: name not in request.products for name in ("sd", "decision")})
         for companion in self.companions:
             idle.update({name: name not in request.products for name in companion.products()})
         products = [
@@ -206,6 +217,8 @@ class Predictor:
             "upper": Product(f"upper bound of the {interval}", (), "value"),
             "width": Product(f"width of the {interval}", (), "spread"),
             "ratio": Product(f"width of the {interval} over the median", (), "spread"),
+            "sd": Product(f"standard deviation{subject}", (), "spread"),
+            "decision": _decision(request.threshold or 0),
             "exceedance": Product(
                 f"probability{subject} above {request.threshold or 0:g}", (), "probability"
             ),
@@ -223,10 +236,27 @@ class Predictor:
         return offered
 
 
-def _layers(prediction: Prediction, with_ratio: bool) -> dict[str, np.ndarray]:
+def _decision(threshold: float) -> Product:
+    classes = (tr("Below {threshold:g}"), tr("Undecided"), tr("Above {threshold:g}"))
+    return Product(
+        f"decision at {threshold:g}",
+        (),
+        "classes",
+        tuple(name.format(threshold=threshold) for name in classes),
+        colours=("#4393c3", "#e0e0e0", "#d6604d"),
+    )
+
+
+def _layers(prediction: Prediction, request: Request) -> dict[str, np.ndarray]:
+    """A decision is 0 where the whole interval is at or below the threshold, and 2 above it."""
     lower, upper = prediction.quantiles[:, :2].T
     layers = {"prediction": prediction.mean, "lower": lower, "upper": upper, "width": upper - lower}
-    layers["quantiles"] = prediction.quantiles[:, 2 + with_ratio :]
+    with_ratio = "ratio" in request.products
+    layers["quantiles"] = prediction.quantiles[:, 2 + with_ratio :][:, : len(request.quantiles)]
+    if "sd" in request.products:
+        layers["sd"] = standard_deviation(prediction.quantiles[:, -len(NODES) :])
+    if "decision" in request.products:
+        layers["decision"] = (lower > request.threshold) * 1.0 + (upper > request.threshold)
     if with_ratio:
         median = np.abs(prediction.quantiles[:, 2])
         layers["ratio"] = layers["width"] / np.where(median > 0, median, np.nan)

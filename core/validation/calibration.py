@@ -17,6 +17,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ..bounds import unbounded, within
 from ..context import Context
 from ..data import Samples, Sites
 from ..errors import InputError
@@ -224,16 +225,9 @@ def calibrated(method: Method, on: bool = True) -> Method:
     return Calibrated(method=method) if on else method
 
 
-def within(answer: Prediction, bounds: tuple[float, float], threshold: float | None) -> Prediction:
-    """With what lies beyond the bounds moved onto them. The mean is left as it is."""
-    exceedance = answer.exceedance
-    if threshold is not None and not bounds[0] <= threshold < bounds[1]:
-        exceedance = np.full(len(answer.mean), float(threshold < bounds[0]))
-    return replace(answer, quantiles=answer.quantiles.clip(*bounds), exceedance=exceedance)
-
-
 def uncalibrated(model: Model) -> Model:
-    """The model inside a calibrated one, or the model itself."""
+    """The model inside a bounded or calibrated one, or the model itself."""
+    model = unbounded(model)
     return model.model if isinstance(model, CalibratedModel) else model
 
 

@@ -24,7 +24,7 @@ def test_few_inputs_show_at_first(algorithm):
         for parameter in algorithm.parameterDefinitions()
         if not parameter.isDestination() and not parameter.flags() & parameter.Flag.FlagAdvanced
     ]
-    assert len(shown) <= 11
+    assert len(shown) <= 13
 
 
 def test_a_model_names_missing_packages_before_its_first_step(monkeypatch):
