@@ -19,6 +19,7 @@ from rivals import RIVALS
 from quantimap.core import Context, InputError, Prediction
 from quantimap.core.context import single_threaded_blas
 from quantimap.core.methods import method_class
+from quantimap.core.methods.regression_kriging import Stratification
 from quantimap.core.validation.scores import score, scoring_query
 
 OURS = "spatialforest"
@@ -27,6 +28,12 @@ METHODS = (
     OURS, "quantileforest", "regressionkriging", "ordinarykriging", "spatialregression",
     "conditionedforest", "gaussianprocess3d",
 )  # fmt: skip
+#: Baake's open questions: can coordinates replace kriging, and do strata mend it?
+VARIANTS = {
+    "quantileforest+xy": {"coordinates": True},
+    "regressionkriging+spread": {"strata": Stratification.SPREAD},
+    "regressionkriging+classes": {"strata": Stratification.CLASSES},
+}
 HOME = Path(os.environ.get("QUANTIMAP_HOME", Path.home() / ".cache" / "quantimap"))
 #: A set with fewer samples is too noisy to be judged alone.
 JUDGED_ALONE = 100
@@ -41,7 +48,9 @@ def scored(method, task, threads):
             answers.append(RIVALS[method](samples, check.sites, query, context, task.located))
             continue
         try:
-            model = method_class(method)().fit(samples, context)
+            model = method_class(method.split("+")[0])(**VARIANTS.get(method, {})).fit(
+                samples, context
+            )
         except InputError:
             return None
         answers.append(model.predict(check.sites, query, context))
@@ -110,7 +119,7 @@ def summary(title, table, methods):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", nargs="*", default=[""], help="groups, or text in a set's name")
-    parser.add_argument("--methods", nargs="*", default=[OURS], choices=METHODS)
+    parser.add_argument("--methods", nargs="*", default=[OURS], choices=(*METHODS, *VARIANTS))
     parser.add_argument("--keep", type=Path, help="a folder for the methods' scores, not redone")
     parser.add_argument("--cache", type=Path, default=HOME / "league")
     parser.add_argument("--threads", type=int, default=1)

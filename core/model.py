@@ -158,7 +158,7 @@ class Method(ABC):
     interval: ClassVar[Literal["prediction", "confidence"]] = "prediction"
     needs_covariates: ClassVar[bool] = True
     reads_limits: ClassVar[bool] = False
-    #: Its samples are classes, and its model a `ClassModel`.
+    #: Its samples are classes, and its model answers as `class_answers` says.
     maps_classes: ClassVar[bool] = False
     #: It takes depth from the sites. Other methods are given the mid-depth as a covariate.
     reads_depths: ClassVar[bool] = False

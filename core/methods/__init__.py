@@ -7,7 +7,6 @@ from importlib import import_module
 from ..model import Method
 
 #: Each method's algorithm id, module and class. Only append: the order is that of an enum.
-#: Ordinary kriging has no algorithm of its own: it is "spatialregression" without covariates.
 REGISTRY = {
     "spatialforest": ("spatial_forest", "SpatialForest"),
     "quantileforest": ("quantile_forest", "QuantileForest"),
@@ -20,9 +19,11 @@ REGISTRY = {
     "jackknife": ("jackknife", "Jackknife"),
     "ustatistic": ("u_statistic", "UStatistic"),
 }
+#: The methods that map classes. They cannot be compared with those above.
+CLASS_METHODS = {"classforest": ("class_forest", "ClassForest")}
 
 
 def method_class(name: str) -> type[Method]:
     """The registered method of that name. With no arguments it has its algorithm's defaults."""
-    module, cls = REGISTRY[name]
+    module, cls = {**REGISTRY, **CLASS_METHODS}[name]
     return getattr(import_module(f".{module}", __name__), cls)

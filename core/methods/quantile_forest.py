@@ -24,24 +24,36 @@ _LEAST_UNSEEN = 50
 @stored
 @dataclass(frozen=True, eq=False)
 class QuantileForestModel(Model):
+    """origin: (2,) if the coordinates are covariates, the place that they are measured from."""
+
     encoding: Encoding
     weighted: WeightedForest
+    origin: np.ndarray | None = None
 
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
-        return self.weighted.predict(self.encoding.apply(sites.covariates), query, context)
+        features = _placed(self.encoding.apply(sites.covariates), sites, self.origin)
+        return self.weighted.predict(features, query, context)
+
+
+def _placed(features: np.ndarray, sites: Sites, origin: np.ndarray | None) -> np.ndarray:
+    if origin is None:
+        return features
+    return np.hstack([features, (sites.xy - origin).astype(np.float32)])
 
 
 @stored
 @dataclass(frozen=True)
 class QuantileForest(Method):
-    """See `Growth` for the settings."""
+    """See `Growth` for the settings. coordinates: x and y are covariates too (Baake, 8)."""
 
     trees: int = 1000
     mtry: int | None = None
     node_size: int = 5
+    coordinates: bool = False
 
     title = "Quantile regression forest"
     packages = ("sklearn", "quantile_forest")
+    explains_width = True
     max_samples = 100_000
 
     def _fit(self, samples: Samples, context: Context) -> QuantileForestModel:
@@ -50,8 +62,10 @@ class QuantileForest(Method):
         growth = Growth(self.trees, self.mtry, self.node_size, seed=self.seed)
         # Both grow trees by the same rules. Folds take the quicker way, and can share the result.
         grow = grow_quantile_forest if context.shared is None else grow_forest
-        forest = grow(encoding.apply(samples.sites.covariates), target, growth, context)
-        return QuantileForestModel(encoding, WeightedForest(forest, samples.values))
+        origin = samples.sites.xy.mean(axis=0) if self.coordinates else None
+        features = _placed(encoding.apply(samples.sites.covariates), samples.sites, origin)
+        forest = grow(features, target, growth, context)
+        return QuantileForestModel(encoding, WeightedForest(forest, samples.values), origin)
 
     def fit_held_out(
         self, samples: Samples, query: Query, context: Context
@@ -63,6 +77,7 @@ class QuantileForest(Method):
             return super().fit_held_out(samples, query, context)
         model = self._fit(samples, context)
         features = model.encoding.apply_held_out(samples, model.weighted.forest.target)
+        features = _placed(features, samples.sites, model.origin)
         return model, model.weighted.predict_out_of_bag(features, samples.units, query, context)
 
     def describe(self) -> str:
@@ -72,6 +87,8 @@ class QuantileForest(Method):
             )
         else:
             tried = tr("At each split, the square root of the number of covariates were tried.")
+        if self.coordinates:
+            tried += " " + tr("The two coordinates were among the covariates.")
         return tr(
             "A quantile regression forest (Meinshausen 2006) of {trees:,} trees was grown, leaving "
             "nodes of fewer than {size} samples unsplit. {tried} Quantiles were read from the "

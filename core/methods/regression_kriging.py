@@ -10,14 +10,16 @@ import numpy as np
 
 from ..context import Context
 from ..data import Samples, Sites
+from ..errors import InputError
 from ..findings import Finding
 from ..forest.encoding import Encoding
 from ..forest.growing import Growth, bags_if_repeated, grow_forest
+from ..forest.strata import SPREAD_QUERY, VarianceStrata
 from ..forest.weights import WeightedForest
 from ..geostat import CovarianceEstimator, CovarianceSettings, Observations
 from ..geostat.model import KrigingMethod, KrigingModel
 from ..geostat.summary import kriging_findings
-from ..model import Query
+from ..model import Prediction, Query
 from ..references import BAAKE_2018, FOX_2020
 from ..stored import stored
 from ..translation import tr
@@ -35,6 +37,15 @@ class KrigingVariant(IntEnum):
 
 
 @stored
+class Stratification(IntEnum):
+    """Where the variance differs: nowhere, with the forest's own spread, or between classes."""
+
+    NONE = 0
+    SPREAD = 1
+    CLASSES = 2
+
+
+@stored
 @dataclass(frozen=True, eq=False)
 class RegressionKrigingModel(KrigingModel):
     encoding: Encoding
@@ -49,14 +60,48 @@ class RegressionKrigingModel(KrigingModel):
 
 
 @stored
+@dataclass(frozen=True, eq=False)
+class StratifiedKrigingModel(RegressionKrigingModel):
+    """It kriges residuals over their stratum's scale, so no seam shows in their correlation.
+
+    sample_scales: (n,) those of the samples, each found without it.
+    """
+
+    strata: VarianceStrata
+    sample_scales: np.ndarray
+
+    def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
+        features = self.encoding.apply(sites.covariates)
+        forest = self.weighted.predict(features, SPREAD_QUERY, context)
+        scales = self.strata.scales_at(sites.covariates, forest.quantiles)
+        design = np.ones(len(self.kriging.coefficients)) / scales[:, None]
+        mean, variance = self.kriging.predict(sites.xy, context, design)
+        return self._distribution(forest.mean + scales * mean, scales * np.sqrt(variance), query)
+
+    def leave_out(self, samples: Samples, query: Query, context: Context) -> Prediction:
+        mean, variance = self.kriging.leave_out(samples.units, context)
+        errors = self.sample_scales * (self.kriging.data.values - mean)
+        centres = self.transform.forward(samples.values) - errors
+        return self._distribution(centres, self.sample_scales * np.sqrt(variance), query)
+
+    def findings(self) -> tuple[Finding, ...]:
+        return (*super().findings(), self.strata.table())
+
+
+@stored
 @dataclass(frozen=True)
 class RegressionKriging(KrigingMethod):
-    """See `Growth` for the forest's settings."""
+    """See `Growth` for the forest's settings.
+
+    strata_covariate: whose classes are the strata; by default the first that has classes.
+    """
 
     variant: KrigingVariant = KrigingVariant.BAAKE
     trees: int = 1000
     mtry: int | None = None
     node_size: int = 5
+    strata: Stratification = Stratification.NONE
+    strata_covariate: str = ""
 
     title = "Regression kriging"
     max_samples = 100_000
@@ -75,9 +120,46 @@ class RegressionKriging(KrigingMethod):
         weighted = WeightedForest(forest, data.values)
         # In-bag residuals are far smaller than the errors at new sites.
         held_out = encoding.apply_held_out(samples, data.values)
-        unseen = weighted.predict_out_of_bag(held_out, samples.units, Query(), context)
-        fitted = self._krige(replace(data, values=data.values - unseen.mean), context.part(0.6, 1))
-        return RegressionKrigingModel(*fitted, encoding, weighted)
+        unseen = weighted.predict_out_of_bag(held_out, samples.units, SPREAD_QUERY, context)
+        data, context = replace(data, values=data.values - unseen.mean), context.part(0.6, 1)
+        if self.strata == Stratification.NONE:
+            return RegressionKrigingModel(*self._krige(data, context), encoding, weighted)
+        strata = self._strata(samples, unseen.quantiles, data.values)
+        scales = strata.scales_at(samples.sites.covariates, unseen.quantiles)
+        data = replace(
+            data,
+            values=data.values / scales,
+            design=data.design / scales[:, None],
+            error_variances=data.error_variances / scales**2,
+        )
+        fitted = self._krige(data, context)
+        return StratifiedKrigingModel(*fitted, encoding, weighted, strata, scales)
+
+    def _strata(
+        self, samples: Samples, quantiles: np.ndarray, residuals: np.ndarray
+    ) -> VarianceStrata:
+        if self.strata == Stratification.SPREAD:
+            return VarianceStrata.of_spread(quantiles, residuals)
+        column = self._strata_column(samples)
+        codes = samples.sites.covariates[:, column]
+        return VarianceStrata.of_classes(column, samples.covariates[column], codes, residuals)
+
+    def _strata_column(self, samples: Samples) -> int:
+        classed = {one.name: at for at, one in enumerate(samples.covariates) if one.categorical}
+        if not classed:
+            raise InputError(
+                tr("Strata from classes need a class raster. Add one, or choose other strata.")
+            )
+        name = self.strata_covariate or next(iter(classed))
+        if name not in classed:
+            text = tr('The strata cannot come from "{name}". Choose one of these: {names}.')
+            raise InputError(text.format(name=name, names=", ".join(classed)))
+        return classed[name]
+
+    def check(self, samples: Samples) -> None:
+        super().check(samples)
+        if self.strata == Stratification.CLASSES:
+            self._strata_column(samples)
 
     @property
     def _settings(self) -> CovarianceSettings:
@@ -94,6 +176,10 @@ class RegressionKriging(KrigingMethod):
             "A random forest of {trees:,} trees gave the trend, and its out-of-bag residuals were "
             "interpolated by {kriging}."
         ).format(trees=self.trees, kriging=kriging)
+        if self.strata == Stratification.SPREAD:
+            yield tr("Their variance differed between the thirds of the forest's own spread.")
+        elif self.strata == Stratification.CLASSES:
+            yield tr("Their variance differed between the classes of a covariate.")
 
     def references(self) -> tuple[str, ...]:
         return (BAAKE_2018, FOX_2020)

@@ -7,7 +7,7 @@ from ..references import BAAKE_2018
 from ..transform import Transform
 from ..translation import joined, tr
 from ..validation.assessment import Assessment
-from ..validation.cross_validation import Design, Validation
+from ..validation.cross_validation import Design, HeldOutAnswers
 from .document import Subject
 from .wording import DESIGNS, level_percent, number, percent
 
@@ -17,7 +17,7 @@ LINNENBRINK_2024 = (
     "Model Development 17, 5897-5912."
 )
 SCHMIDINGER_2023 = (
-    "Schmidinger, J. and Heuvelink, G. B. M. (2023). Validation of uncertainty predictions in "
+    "Schmidinger, J. and Heuvelink, G. B. M. (2023). HeldOutAnswers of uncertainty predictions in "
     "digital soil mapping. Geoderma 437, 116585."
 )
 _SCALES = {
@@ -49,7 +49,7 @@ def describe_scale(method: Method) -> list[str]:
     return [_SCALES[method.transform]] if method.transform in _SCALES else []
 
 
-def describe_folds(validation: Validation) -> str:
+def describe_folds(validation: HeldOutAnswers) -> str:
     split, repeats = validation.split, len(validation.folds)
     text = tr("Accuracy was estimated by {count}-fold cross-validation with {design}.")
     sentences = [text.format(count=split.count, design=DESIGNS[split.design])]
@@ -116,7 +116,7 @@ def describe_scores(assessment: Assessment) -> str:
     return joined(" ", sentences)
 
 
-def fold_references(validation: Validation) -> tuple[str, ...]:
+def fold_references(validation: HeldOutAnswers) -> tuple[str, ...]:
     return (LINNENBRINK_2024,) if _tried_knndm(validation) else ()
 
 
@@ -124,5 +124,5 @@ def score_references(assessment: Assessment) -> tuple[str, ...]:
     return () if assessment.curves is None else (BAAKE_2018, SCHMIDINGER_2023)
 
 
-def _tried_knndm(validation: Validation) -> bool:
+def _tried_knndm(validation: HeldOutAnswers) -> bool:
     return validation.plan.design is Design.KNNDM and validation.split.map_distances is not None

@@ -24,6 +24,8 @@ GREY = "#777777"
 WIDTH, HEIGHT = 430, 340
 _SHARPNESS = 1.5
 _MARKS, _MOST_KEYS = 4000, 18
+#: Values that reach this many times their median are shown on a logarithmic axis.
+_SKEWED = 10
 
 
 def png(picture: Picture, width: int = WIDTH, height: int = HEIGHT) -> bytes:
@@ -73,6 +75,29 @@ def label(axes: Any, x: str, y: str) -> None:
     axes.set(xlabel=plain(x, across), ylabel=plain(y, up))
     if axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize=8, framealpha=0.7, edgecolor="none")
+
+
+def spread_out(axes: Any, axis: str, values: np.ndarray) -> None:
+    """Makes the axis "x" or "y" logarithmic, if its values are positive and very skewed."""
+    if values.min() > 0 and values.max() > _SKEWED * np.median(values):
+        axes.set(**{f"{axis}scale": "log"})
+        getattr(axes, f"{axis}axis").set_major_formatter("{x:g}")
+
+
+def boxes(axes: Any, groups: Sequence[np.ndarray], names: Sequence[str]) -> None:
+    """Level box plots from the top down. Whiskers reach the 5% and 95% quantiles."""
+    ends, places = (
+        np.array([np.percentile(g, [5, 25, 50, 75, 95]) for g in groups]).T,
+        range(len(groups)),
+    )
+    margin = min(0.06 + 0.014 * max(map(len, names)), 0.44)
+    axes.set_position((margin, 0.14, 0.96 - margin, 0.83))
+    axes.hlines(places, ends[0], ends[4], color=GREY, linewidth=1)
+    axes.barh(places, ends[3] - ends[1], 0.5, ends[1], color=SKY, zorder=2)
+    axes.vlines(ends[2], np.add(places, -0.25), np.add(places, 0.25), color="black", zorder=3)
+    axes.use_sticky_edges = False
+    axes.set(yticks=places, ylim=(len(groups) - 0.4, -0.6))
+    axes.set_yticklabels(names, size=8)
 
 
 def thinned(count: int) -> np.ndarray:

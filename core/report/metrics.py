@@ -16,7 +16,7 @@ import numpy as np
 
 from ..translation import english, in_language, languages
 from ..validation.assessment import Assessment
-from ..validation.cross_validation import Validation
+from ..validation.cross_validation import HeldOutAnswers
 from ..validation.faults import find_faults
 from ..validation.sample_scores import LEVELS, PROBABILITIES
 from .document import Report
@@ -79,7 +79,7 @@ def assessment_figures(assessment: Assessment | None) -> dict[str, Any]:
     }
 
 
-def fold_figures(validation: Validation) -> dict[str, Any]:
+def fold_figures(validation: HeldOutAnswers) -> dict[str, Any]:
     split = validation.split
     return {
         "design_asked": validation.plan.design.name.lower(),

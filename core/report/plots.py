@@ -24,13 +24,12 @@ from .drawing import (
     label,
     line_styles,
     plain,
+    spread_out,
     thinned,
 )
 from .palette import BIAS_COLOURS
 from .wording import level_percent
 
-#: Values that reach this many times their median are shown on logarithmic axes.
-_SKEWED = 10
 _NULL = {"color": GREY, "linestyle": "--", "linewidth": 1.2}
 _ACCURACY_AXES = (tr("Level of the interval (%)"), tr("Samples inside (%)"))
 _ACCURACY_RULE = tr("Above the diagonal the intervals are too wide, and below it too narrow.")
@@ -51,12 +50,10 @@ def observed_against_predicted(assessment: Assessment) -> Picture:
                 points = each.mean[chosen], samples.values[chosen]
                 axes.plot(*points, marker, color=colour, label=text, ms=3.5, mew=0, alpha=0.7)
         shown = np.concatenate([each.mean, samples.values])
-        if shown.min() > 0 and shown.max() > _SKEWED * np.median(shown):
-            axes.set(xscale="log", yscale="log")
-            for axis in (axes.xaxis, axes.yaxis):
-                axis.set_major_formatter("{x:g}")
+        for axis in "xy":
+            spread_out(axes, axis, shown)
         ends = np.array([axes.get_xlim(), axes.get_ylim()])
-        _diagonal(axes, ends.min(), ends.max())
+        diagonal(axes, ends.min(), ends.max())
         label(axes, tr("Predicted"), tr("Observed"))
 
     caption = tr("Each sample against a prediction made without it. On the diagonal they agree.")
@@ -91,7 +88,7 @@ def compared_pictures(assessments: Mapping[str, Assessment]) -> tuple[Picture, .
     def accuracy(axes: Any) -> None:
         for (name, one), style in zip(curves.items(), line_styles()):
             axes.plot(100 * LEVELS, 100 * one.accuracy, label=plain(name), **style)
-        _diagonal(axes, 0, 100)
+        diagonal(axes, 0, 100)
         label(axes, *_ACCURACY_AXES)
 
     def width(axes: Any) -> None:
@@ -131,7 +128,7 @@ def distance_charts(split: Folds) -> tuple[Chart, ...]:
     return (Chart(tr("Do the folds resemble the map?"), *axes, tuple(series), caption),)
 
 
-def _diagonal(axes: Any, low: float, high: float) -> None:
+def diagonal(axes: Any, low: float, high: float) -> None:
     axes.plot([low, high], [low, high], color="black", linewidth=0.7, zorder=1)
     axes.set(xlim=(low, high), ylim=(low, high))
 
@@ -145,7 +142,7 @@ def _accuracy(curves: Curves, null: Curves) -> Picture:
         bars = 100 * curves.accuracy_margin if repeated else None
         axes.errorbar(x, y, bars, fmt="o", color=BLUE, markersize=3.5, capsize=3, label=tr("Model"))
         axes.plot(x, 100 * null.accuracy, label=tr("Null model"), **_NULL)
-        _diagonal(axes, 0, 100)
+        diagonal(axes, 0, 100)
         label(axes, *_ACCURACY_AXES)
 
     caption = _ACCURACY_RULE + " " + tr("Pale bars are the 95% sampling error.")
@@ -186,7 +183,7 @@ def _quantile_coverage(curves: Curves, null: Curves) -> Picture:
             x, 100 * curves.quantile_coverage, "o", color=BLUE, markersize=3, label=tr("Model")
         )
         axes.plot(x, 100 * null.quantile_coverage, label=tr("Null model"), **_NULL)
-        _diagonal(axes, 0, 100)
+        diagonal(axes, 0, 100)
         label(axes, tr("Quantile (%)"), tr("Samples below it (%)"))
 
     caption = tr("This shows faults on one side. Above the diagonal a quantile is too high.")
@@ -206,20 +203,18 @@ def _pit(curves: Curves, null: Curves) -> Picture:
     return Picture(tr("PIT histogram"), caption, draw)
 
 
+def frequency_marks(axes: Any, checked: Reliability) -> None:
+    """A reliability diagram, but for the names of its axes."""
+    rows = [(c.probability, c.observed, c.observed_low, c.observed_high) for c in checked.classes]
+    x, y, low, high = 100 * np.array(rows).T
+    axes.vlines(x, low, high, color=SKY, linewidth=5, alpha=0.45)
+    axes.plot(x, y, "o", color=BLUE, markersize=5, clip_on=False)
+    diagonal(axes, 0, 100)
+
+
 def _reliability(checked: Reliability) -> Picture:
     def draw(axes: Any) -> None:
-        x, y, low, high = (
-            100
-            * np.array(
-                [
-                    (c.probability, c.observed, c.observed_low, c.observed_high)
-                    for c in checked.classes
-                ]
-            ).T
-        )
-        axes.vlines(x, low, high, color=SKY, linewidth=5, alpha=0.45)
-        axes.plot(x, y, "o", color=BLUE, markersize=5, clip_on=False)
-        _diagonal(axes, 0, 100)
+        frequency_marks(axes, checked)
         label(axes, tr("Predicted probability (%)"), tr("Samples that exceeded it (%)"))
 
     title = tr("Reliability of the probability above {threshold}")

@@ -18,15 +18,17 @@ from ..translation import tr
 from ..validation.assessment import Assessment
 from ..validation.breakdown import By
 from ..validation.comparison import Comparison
-from ..validation.cross_validation import Validation
+from ..validation.cross_validation import HeldOutAnswers, Validation
 from ..validation.faults import failing_subsets
 from ..validation.permutation import Permutation
 from ..validation.scores import interval_ends
 from . import citations, plots, tables, verdict
+from .comparison_plots import method_pictures, width_boxes
 from .document import ABOUT, Part, Picture, Report, Section, Subject
 from .doubt_map import doubt_picture, failing_places
 from .headline import MUCH_OUTSIDE, headline
 from .metrics import assessment_figures, fold_figures
+from .response_plots import response_pictures
 from .wording import DESIGNS, number
 
 _MAPS, _COVARIATES = tr("Maps"), tr("Covariates")
@@ -68,7 +70,8 @@ def mapping_report(
     else:
         notes.append(verdict.NOT_VALIDATED)
     permutation = validation.importance if validation else None
-    covariates: list[Part] = [_permutation(subject, permutation)] if permutation else []
+    covariates: list[Part] = [permutation_ranking(subject, permutation)] if permutation else []
+    covariates += _responses(subject, permutation) if permutation else ()
     if reach:
         notes.append(verdict.judge_applicability(outside))
         covariates += [] if permutation else [_weights(subject, reach)]
@@ -81,7 +84,7 @@ def mapping_report(
         "cross_validation": validation and fold_figures(validation),
         **assessment_figures(assessment),
         "importance": permutation and {"permutation": permutation},
-        "applicability": reach and _reach_figures(reach),
+        "applicability": reach and reach_figures(reach),
     }
     glance = (*subject.maps[:2], *doubt_maps(subject, overview, reach, assessment, model))
     first = headline(assessment, bool(doubts), outside)
@@ -129,7 +132,11 @@ def comparison_report(
     design, *charts = fold_parts(first)
     sections = [
         Section(tr("Side by side"), (design, *tables.comparison_tables(comparison))),
-        Section(tr("Figures"), (*plots.compared_pictures(assessments), *charts)),
+        Section(
+            tr("Figures"),
+            (*plots.compared_pictures(assessments), *width_boxes(assessments), *charts),
+        ),
+        Section(tr("Method by method"), method_pictures(assessments)),
         findings_section(subject),
     ]
     methods = [citations.describe_samples(subject)]
@@ -167,7 +174,7 @@ def importance_report(subject: Subject, importance: Importance) -> Report:
     validation = importance.validation
     ratio = tr("Coefficient over its standard deviation")
     rankings = (
-        _permutation(subject, importance.permutation),
+        permutation_ranking(subject, importance.permutation),
         _ranking(
             subject,
             tr("Impurity importance"),
@@ -230,7 +237,7 @@ def applicability_report(subject: Subject, reach: AreaShare) -> Report:
         [Section(_COVARIATES, (_weights(subject, reach),)), findings_section(subject)],
         [citations.describe_samples(subject), reach.applicability.describe()],
         [MEYER_2021],
-        {"applicability": _reach_figures(reach)},
+        {"applicability": reach_figures(reach)},
         glance=subject.maps,
     )
 
@@ -242,7 +249,7 @@ def findings_section(subject: Subject) -> Section:
     return Section(ABOUT, tuple(sorted(findings, key=lambda finding: isinstance(finding, Chart))))
 
 
-def fold_parts(validation: Validation) -> tuple[Part, ...]:
+def fold_parts(validation: HeldOutAnswers) -> tuple[Part, ...]:
     """A note on the design, then its charts."""
     split, repeats = validation.split, len(validation.folds)
     text = tr("Each sample was predicted by a model fitted without it, in {count} {design}.")
@@ -300,7 +307,7 @@ def _ranking(subject: Subject, title: str, unit: str, values: np.ndarray, captio
     return Ranking(title, unit, names, tuple(values.tolist()), caption)
 
 
-def _permutation(subject: Subject, permutation: Permutation) -> Ranking:
+def permutation_ranking(subject: Subject, permutation: Permutation) -> Ranking:
     return _ranking(
         subject,
         tr("Permutation importance"),
@@ -313,6 +320,15 @@ def _permutation(subject: Subject, permutation: Permutation) -> Ranking:
     )
 
 
+def _responses(subject: Subject, permutation: Permutation) -> list[Picture]:
+    """Fox et al. (2020), Figure 2."""
+    leading = np.argsort(-permutation.rise, kind="stable")[:4].tolist()
+    title = tr("{field} against the main covariates").format(field=subject.field)
+    caption = tr("Each dot is a sample, and the lines follow their median.")
+    pictures = response_pictures(subject.samples, leading)
+    return [replace(picture, title=title, caption=caption) for picture in pictures]
+
+
 def _weights(subject: Subject, reach: AreaShare) -> Ranking:
     return _ranking(
         subject,
@@ -323,6 +339,6 @@ def _weights(subject: Subject, reach: AreaShare) -> Ranking:
     )
 
 
-def _reach_figures(reach: AreaShare) -> dict[str, Any]:
+def reach_figures(reach: AreaShare) -> dict[str, Any]:
     area = reach.applicability
     return {"threshold": area.threshold, "share_outside": reach.outside, "weights": area.weights}

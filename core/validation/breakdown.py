@@ -85,7 +85,7 @@ def break_down(
     if np.quantile(each.width, 0.9) < 1.1 * np.quantile(each.width, 0.1):
         del amounts[By.WIDTH]  # Such widths differ only from fold to fold.
     parts: list[_Part] = []
-    for way in (_regions(xy), *(_classes(by, a) for by, a in amounts.items() if a is not None)):
+    for way in (regions(xy), *(_classes(by, a) for by, a in amounts.items() if a is not None)):
         large = [part for part in way if part[3].sum() >= _LEAST_SAMPLES]
         parts += large if len(large) > 1 else []
     inside, subsets = each.inside, []
@@ -108,7 +108,7 @@ def break_down(
     return tuple(subsets)
 
 
-def _regions(xy: np.ndarray) -> Iterator[_Part]:
+def regions(xy: np.ndarray) -> Iterator[_Part]:
     """Equal rectangles. A few outlying samples join the nearest, and do not stretch them."""
     side = 3 if len(xy) >= 9 * _ENOUGH else 2
     edges = np.linspace(*np.quantile(xy, [0.01, 0.99], axis=0), side + 1)

@@ -24,24 +24,27 @@ __all__ = ["Design", "Folds", "Plan", "Validation", "cross_validate"]
 
 
 @dataclass(frozen=True, eq=False)
-class Validation:
-    """One method's held-out answers to `scoring_query`, for each repeat of `split`.
-
-    `importance` comes from the first repeat, if the plan has shuffles.
-    """
+class HeldOutAnswers:
+    """One method's held-out answers to `scoring_query`, for each repeat of `split`."""
 
     method: Method
     samples: Samples
     plan: Plan
     split: Folds
     predictions: tuple[Prediction, ...]
-    assessment: Assessment
-    importance: Permutation | None = None
 
     @property
     def folds(self) -> np.ndarray:
         """(repeats, n) fold numbers."""
         return self.split.numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Validation(HeldOutAnswers):
+    """`importance` comes from the first repeat, if the plan has shuffles."""
+
+    assessment: Assessment
+    importance: Permutation | None = None
 
     @property
     def scores(self) -> Scores:
@@ -58,20 +61,8 @@ def cross_validate(
 ) -> list[Validation]:
     """Refits each method in each fold. `split` saves making the plan's folds again."""
     plan, context = plan or Plan(), context or Context()
-    for method in methods:
-        method.check(samples)
-    samples = with_shared_errors(samples)
-    split = split or make_folds(samples, plan, context)
-    query = scoring_query(plan.level, plan.threshold)
-    repeats = []
-    importances: Sequence[Permutation | None] = [None] * len(methods)
-    for repeat, folds in enumerate(split.numbers):
-        part = context.part(repeat / len(split.numbers), (repeat + 1) / len(split.numbers))
-        if repeat == 0 and plan.shuffles and samples.covariates:
-            predictions, importances = _with_importance(methods, samples, plan, split, part)
-        else:
-            predictions = predict_held_out(methods, samples, folds, query, part)
-        repeats.append(predictions)
+    held_out = hold_out(methods, samples, plan, context, split)
+    samples, split = held_out[0][0].samples, held_out[0][0].split
 
     def assessed(method: Method, answers: Iterable[Prediction]) -> tuple[SampleScores, ...]:
         scored = []
@@ -86,7 +77,8 @@ def cross_validate(
     nulls = (null_prediction(samples.values, folds, plan.level) for folds in split.numbers)
     null = Assessment(samples, plan.level, split.clusters, assessed(Null(), nulls))
     validations = []
-    for method, answers, importance in zip(methods, zip(*repeats), importances):
+    for held, importance in held_out:
+        method, answers = held.method, held.predictions
         assessment = replace(null, repeats=assessed(method, answers), null=null)
         if plan.threshold is not None and method.interval == "prediction":
             stated = np.array([answer.exceedance for answer in answers])
@@ -96,6 +88,30 @@ def cross_validate(
             Validation(method, samples, plan, split, answers, assessment, importance)
         )
     return validations
+
+
+def hold_out(
+    methods: Sequence[Method], samples: Samples, plan: Plan, context: Context, split: Folds | None
+) -> list[tuple[HeldOutAnswers, Permutation | None]]:
+    """Each method's answers, not yet scored, and the importance if the plan has shuffles."""
+    for method in methods:
+        method.check(samples)
+    samples = with_shared_errors(samples)
+    split = split or make_folds(samples, plan, context)
+    query = scoring_query(plan.level, plan.threshold)
+    repeats = []
+    importances: Sequence[Permutation | None] = [None] * len(methods)
+    for repeat, folds in enumerate(split.numbers):
+        part = context.part(repeat / len(split.numbers), (repeat + 1) / len(split.numbers))
+        if repeat == 0 and plan.shuffles and samples.covariates:
+            predictions, importances = _with_importance(methods, samples, plan, split, part)
+        else:
+            predictions = predict_held_out(methods, samples, folds, query, part)
+        repeats.append(predictions)
+    return [
+        (HeldOutAnswers(method, samples, plan, split, answers), importance)
+        for method, answers, importance in zip(methods, zip(*repeats), importances)
+    ]
 
 
 def _with_importance(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..class_answers import brier
 from ..context import Context
 from ..data import Samples
 from ..model import Model
@@ -57,8 +58,11 @@ class Shuffler:
             return np.empty((0, 1 + columns))
 
         def loss(rows: np.ndarray, covariates: np.ndarray) -> np.ndarray:
-            mean = model.predict(replace(samples.sites[rows], covariates=covariates), None, context)
-            return SampleScores.of_points(samples.bounds[rows], mean.mean).squared
+            sites = replace(samples.sites[rows], covariates=covariates)
+            answer = model.predict(sites, None, context)
+            if samples.classes:
+                return brier(answer, samples.values[rows].astype(int))
+            return SampleScores.of_points(samples.bounds[rows], answer.mean).squared
 
         table, own = samples.sites.covariates, np.eye(columns, dtype=bool)
         shuffled = np.zeros((len(rows), columns))

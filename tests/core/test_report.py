@@ -97,7 +97,7 @@ def test_the_page_is_self_contained_and_names_stay_text():
     parsed = Page(html)
     assert "script" not in parsed.tags and "link" not in parsed.tags and "url(" not in html
     assert parsed.text.count(HOSTILE) >= 15
-    assert len(parsed.links) == 12
+    assert len(parsed.links) == 13
     for link in parsed.links:
         assert base64.b64decode(link.removeprefix("data:image/png;base64,"))[1:4] == b"PNG"
     assert re.findall("<h2>(.*?)</h2>", html) == [
