@@ -1,4 +1,4 @@
-"""What QGIS loads: the Processing provider, and on the desktop an offer of missing packages."""
+"""What QGIS loads: the Processing provider, and on the desktop a menu and a toolbar button."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
+from .algorithms.menu import Menu
+from .algorithms.outputs.legends import LegendKeeper
 from .algorithms.packages.folder import activate
-from .algorithms.packages.offer import InstallOffer
 from .algorithms.provider import QuantimapProvider
 
 
@@ -15,7 +16,8 @@ class QuantimapPlugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: QuantimapProvider | None = None
-        self.offer: InstallOffer | None = None
+        self.menu: Menu | None = None
+        self._legends: LegendKeeper | None = None
 
     def initProcessing(self) -> None:
         """The only call that qgis_process makes."""
@@ -28,13 +30,15 @@ class QuantimapPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        self.offer = InstallOffer(self.iface)
-        self.offer.show_if_needed()
+        self.menu = Menu(self.iface)
+        self._legends = LegendKeeper(self.iface.layerTreeView())
+        self.menu.offer.show_if_needed()
 
     def unload(self) -> None:
-        if self.offer is not None:
-            self.offer.close()
-            self.offer = None
+        for part in (self.menu, self._legends):
+            if part is not None:
+                part.close()
+        self.menu = self._legends = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

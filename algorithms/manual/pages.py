@@ -17,6 +17,7 @@ REFERENCE = "docs/algorithms.md"
 PAGES = {
     "docs/install.md": ("installpackages",),
     "docs/tutorial.md": ("exampledata", "comparemapsample", "tabletofieldmeans"),
+    "docs/map-sheet.md": ("mapsheet",),
     "docs/tables.md": ("importsamples",),
     "docs/exploring.md": ("exploresamples",),
     "docs/covariates.md": ("preparecovariates",),

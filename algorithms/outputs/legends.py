@@ -8,11 +8,21 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsLayerTree, QgsProject, QgsSingleBandPseudoColorRenderer
+from qgis.core import QgsLayerTree, QgsProject, QgsRasterLayer
 from qgis.PyQt import sip
 
 HEADING = "quantimap/heading"
 _FIRST_LINE = "legend/label-0"
+
+
+def band_line(entry: Any) -> str:
+    """The first line of a raster's legend, if that names its band. Not every style has one."""
+    layer = entry.layer()
+    if not isinstance(layer, QgsRasterLayer) or not layer.isValid() or layer.renderer() is None:
+        return ""
+    lines = [node.data(0) for node in layer.renderer().createLegendNodes(entry)[:1]]
+    names = [layer.dataProvider().displayBandName(band) for band in layer.renderer().usesBands()]
+    return lines[0] if lines and lines == names else ""
 
 
 def head_legend(entry: Any) -> None:
@@ -20,8 +30,7 @@ def head_legend(entry: Any) -> None:
     layer = entry.layer()
     if layer is None or not (heading := layer.customProperty(HEADING, "")):
         return
-    renderer = layer.renderer()
-    if isinstance(renderer, QgsSingleBandPseudoColorRenderer) and renderer.usesBands() == [1]:
+    if band_line(entry) and layer.renderer().usesBands() == [1]:
         entry.setCustomProperty(_FIRST_LINE, heading)
     else:
         entry.removeCustomProperty(_FIRST_LINE)

@@ -12,6 +12,7 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ..framework.translation import tr
 from .legends import head_legend
+from .sheet_texts import withdraw_verdicts
 
 _PLACE = "quantimap/place"
 #: A post-processor must outlive its algorithm, which a model destroys after each step.
@@ -46,8 +47,9 @@ class Arrival:
     def renew(self, layer: Any, path: Path) -> None:
         """Restyles a layer whose file was replaced. One of an earlier run lends its group."""
         title, style = self._looks.get(path, ("", ""))
-        _apply(style, layer)
+        apply_style(style, layer)
         project = layer.project() or QgsProject.instance()
+        withdraw_verdicts(project, layer)
         entry = project.layerTreeRoot().findLayer(layer.id())
         if entry is None:
             return
@@ -99,7 +101,7 @@ def _is_placed(node: Any) -> bool:
     return _PLACE in node.customProperties()
 
 
-def _apply(style: str, layer: Any) -> str:
+def apply_style(style: str, layer: Any) -> str:
     """Returns why it failed, if it did."""
     if not style:
         return ""
@@ -120,7 +122,7 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
         self._project, self._style, self._visible = project, style, visible
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        if (reason := _apply(self._style, layer)) and feedback is not None:
+        if (reason := apply_style(self._style, layer)) and feedback is not None:
             text = tr('"{layer}" could not be styled ({reason}). Its values are unaffected.')
             feedback.pushWarning(text.format(layer=layer.name(), reason=reason))
         arrival, self.arrival, project, layer_id = self.arrival, None, self._project, layer.id()

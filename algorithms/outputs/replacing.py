@@ -7,6 +7,7 @@ the old one. So such layers let go of their files for the moment of the exchange
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Callable
 
@@ -66,15 +67,14 @@ class ProjectStaging(Staging):
         _for_each(held, lambda one: self._renewed(one.layer, one.path))
 
     def _layers_of(self, path: Path) -> list[Any]:
-        stores = {
-            self._context.project(),
-            QgsProject.instance(),
-            self._context.temporaryLayerStore(),
-        }
-        layers = (layer for store in stores - {None} for layer in store.mapLayers().values())
-        return [
-            one for one in layers if os.path.isfile(file := file_of(one)) and path.samefile(file)
-        ]
+        stores = self._context.project(), QgsProject.instance(), self._context.temporaryLayerStore()
+        return layers_of(path, set(stores) - {None})
+
+
+def layers_of(path: Path, stores: Iterable[Any]) -> list[Any]:
+    """The layers, in some projects or stores of layers, that read a file."""
+    layers = (layer for store in stores for layer in store.mapLayers().values())
+    return [one for one in layers if os.path.isfile(file := file_of(one)) and path.samefile(file)]
 
 
 class _Held:

@@ -57,9 +57,10 @@ def site_style(label: str) -> str:
     )
 
 
-def sample_style(aliases: Mapping[str, str]) -> str:
+def sample_style(aliases: Mapping[str, str], millimetres: float = 1.4) -> str:
     """Dots that show on any map. `aliases` are what to call the fields, by name."""
-    look = options(name="circle", color="255,255,255,255", outline_color="0,0,0,255", size=1.4)
+    colours = {"color": "255,255,255,255", "outline_color": "0,0,0,255"}
+    look = options(name="circle", **colours, size=millimetres, outline_width=millimetres / 8)
     dot = element("layer", look, **{"class": "SimpleMarker"})
     symbols = element("symbols", element("symbol", dot, type="marker", name="0"))
     named = (element("alias", field=field, name=alias) for field, alias in aliases.items())

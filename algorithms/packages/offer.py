@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from html import escape
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import (
     Qgis,
@@ -11,13 +11,17 @@ from qgis.core import (
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsSettings,
 )
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QProgressBar, QPushButton
 
 from ..framework.translation import tr
-from .catalogue import USUALLY_BROUGHT
+from .catalogue import STANDARD, USUALLY_BROUGHT
 from .status import missing
+
+_GREETED = "quantimap/greeted"
 
 
 class _Log(QgsProcessingFeedback):
@@ -35,17 +39,28 @@ class _Log(QgsProcessingFeedback):
 class InstallOffer:
     """Offer, progress, then the result: one message at a time. Nothing is installed unasked."""
 
-    def __init__(self, iface: Any) -> None:
-        self._bar = iface.messageBar()
+    def __init__(self, iface: Any, try_example: Callable[[], None]) -> None:
+        self._bar, self._try_example = iface.messageBar(), try_example
         self._message: Any = None
         self._task: Any = None
         # The task borrows these, so they must outlive it.
         self._context, self._log = QgsProcessingContext(), _Log()
 
     def show_if_needed(self) -> None:
+        """What mapping needs is offered at every start. The example is offered once."""
         if missing([package.module for package in USUALLY_BROUGHT]):
-            text = tr("Mapping needs a few Python packages, about 170 MB to download.")
-            self._show(text, Qgis.MessageLevel.Warning, self._button(tr("Install"), self.install))
+            self.show(tr("Mapping needs a few Python packages, about 170 MB to download."))
+        elif not QgsSettings().value(_GREETED, False, type=bool):
+            QgsSettings().setValue(_GREETED, True)
+            buttons = [self._example_button()]
+            if missing([package.module for package in STANDARD]):
+                buttons.append(self._button(tr("Install packages for speed"), self.install))
+            text = tr("Ready. Its toolbar button maps your samples.")
+            self._show(text, Qgis.MessageLevel.Info, *buttons)
+
+    def show(self, reason: str) -> None:
+        if self._task is None:
+            self._show(reason, Qgis.MessageLevel.Warning, self._button(tr("Install"), self.install))
 
     def install(self) -> None:
         algorithm = QgsApplication.processingRegistry().algorithmById("quantimap:installpackages")
@@ -80,9 +95,10 @@ class InstallOffer:
         if succeeded and results["RESTART_NEEDED"]:
             self._show(tr("The packages are installed. Restart QGIS."), Qgis.MessageLevel.Success)
         elif succeeded:
-            example = self._button(tr("Load the example"), self._open_example)
+            example = self._example_button()
             self._show(tr("The packages are installed."), Qgis.MessageLevel.Success, example)
         elif self._log.isCanceled():
+            self._remove()
             self.show_if_needed()
         else:
             details = "\n".join(self._log.errors)
@@ -93,11 +109,13 @@ class InstallOffer:
                 self._button(tr("Try again"), self.install),
             )
 
-    def _open_example(self) -> None:
-        from qgis import processing
+    def _example_button(self) -> Any:
+        def respond() -> None:
+            self._remove()
+            self._try_example()
 
-        self._remove()
-        processing.execAlgorithmDialog("quantimap:exampledata")
+        # Removing the message destroys the button, which must first have finished its click.
+        return self._button(tr("Try the example"), lambda: QTimer.singleShot(0, respond))
 
     @staticmethod
     def _button(label: str, action: Any) -> Any:

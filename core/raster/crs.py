@@ -74,6 +74,16 @@ def plane_for(crs: str, xy: np.ndarray) -> Plane:
     return Plane(crs)
 
 
+def plane_crs(plane: Plane) -> str:
+    """A CRS for the plane's own coordinates."""
+    if plane.centre is None:
+        return plane.crs
+    reference = osr.SpatialReference()
+    reference.CopyGeogCSFrom(_reference(degrees_of(plane.crs)))
+    reference.SetAE(plane.centre[1], plane.centre[0], 0, 0)
+    return reference.ExportToWkt()
+
+
 def to_degrees(xy: np.ndarray, crs: str) -> np.ndarray:
     """(n, 2) longitudes and latitudes on the CRS's own datum."""
     geographic, unit = _geographic(crs)

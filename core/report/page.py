@@ -20,7 +20,7 @@ from ..translation import language, tr, translated
 from .document import ABOUT, Part, Picture, Report, Section
 from .drawing import BLUE, HEIGHT, WIDTH, chart_picture, png
 from .glossary import glossary
-from .headline import Trust
+from .palette import TRUST_COLOURS
 from .provenance import closing_sections, methods_paragraph
 from .samples import samples_section
 from .wording import number
@@ -30,12 +30,6 @@ _BARS = 20
 _BAR_WIDTH = 360
 #: Of the first screen's pictures, two or three abreast.
 _GLANCE_SIZES = ((WIDTH, 290), (305, 290))
-_TRUST_COLOURS = {
-    Trust.APPROVED: "#cdebdd",
-    Trust.LIMITED: "#fbdf9d",
-    Trust.FAILED: "#f6c4b8",
-    Trust.UNTESTED: "#dfe5ea",
-}
 _STYLE = """
 body { font-family: "Segoe UI", "Helvetica Neue", Arial, sans-serif; font-size: 15px;
        color: #1d2329; background-color: #ffffff; }
@@ -89,7 +83,7 @@ def _first_screen(report: Report, context: Context) -> str:
     """What a client needs: the headline, the maps, and the verdict with its cautions first."""
     blocks = []
     if headline := report.headline:
-        cell = f'<td bgcolor="{_TRUST_COLOURS[headline.trust]}"><b>{_text(headline.text)}</b></td>'
+        cell = f'<td bgcolor="{TRUST_COLOURS[headline.trust]}"><b>{_text(headline.text)}</b></td>'
         blocks.append(
             f'<table class="headline" width="100%" cellpadding="9"><tr>{cell}</tr></table>'
         )

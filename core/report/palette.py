@@ -5,6 +5,14 @@ from __future__ import annotations
 import colorsys
 from collections.abc import Sequence
 
+from .headline import Trust
+
+TRUST_COLOURS = {
+    Trust.APPROVED: "#cdebdd",
+    Trust.LIMITED: "#fbdf9d",
+    Trust.FAILED: "#f6c4b8",
+    Trust.UNTESTED: "#dfe5ea",
+}
 #: Baake's colours for a sample below, inside and above its interval, from ColorBrewer's PiYG.
 BIAS_COLOURS = ("#4d9221", "#f0f0f0", "#c51b7d")
 _VIRIDIS = ("#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725")

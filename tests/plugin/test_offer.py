@@ -4,7 +4,7 @@ import time
 from types import SimpleNamespace
 
 import pytest
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsSettings
 from qgis.gui import QgsMessageBar
 from qgis.PyQt.QtWidgets import QPushButton
 
@@ -24,7 +24,7 @@ def offered(bar, monkeypatch):
         monkeypatch.setattr(module, "missing", list)
     monkeypatch.setattr(install_packages, "forget_verdict", lambda: None)
     monkeypatch.setattr(install_packages, "numba_is_safe", lambda context: True)
-    shown = offer.InstallOffer(SimpleNamespace(messageBar=lambda: bar))
+    shown = offer.InstallOffer(SimpleNamespace(messageBar=lambda: bar), print)
     shown.show_if_needed()
     yield shown
     shown.close()
@@ -44,8 +44,16 @@ def outcome(bar):
     return bar.currentItem().text()
 
 
-def test_nothing_is_offered_when_the_packages_are_there(bar):
-    offer.InstallOffer(SimpleNamespace(messageBar=lambda: bar)).show_if_needed()
+def test_with_the_packages_there_only_the_example_is_offered_and_only_once(bar):
+    tried = []
+    QgsSettings().remove("quantimap/greeted")
+    shown = offer.InstallOffer(SimpleNamespace(messageBar=lambda: bar), lambda: tried.append(1))
+    shown.show_if_needed()
+    assert len(bar.currentItem().findChildren(QPushButton)) == 1
+    click(bar, "Try the example")
+    QgsApplication.processEvents()
+    shown.show_if_needed()
+    assert tried == [1]
     assert bar.items() == []
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 from qgis.core import (
     QgsLayerTreeModel,
+    QgsMultiBandColorRenderer,
     QgsPointXY,
     QgsProcessingException,
     QgsProject,
     QgsRasterLayer,
-    QgsSingleBandGrayRenderer,
 )
 from qgis.gui import QgsLayerTreeView
 
@@ -126,13 +126,13 @@ def test_legends_name_the_field_and_its_unit_and_list_round_numbers(project, job
 def test_a_file_opened_later_has_its_heading_until_it_is_restyled(project, job):
     run("quantileforest", **job)
     view = QgsLayerTreeView()
-    model = QgsLayerTreeModel(project.layerTreeRoot())
+    model = QgsLayerTreeModel(project.layerTreeRoot(), view)
     view.setModel(model)
     keeper = LegendKeeper(view)
     layer = project.addMapLayer(QgsRasterLayer(str(job["OUTPUT_PREDICTION"]), "opened"))
     (entry,) = project.layerTreeRoot().children()
     assert model.layerLegendNodes(entry)[0].data(0) == "zinc (mg/kg)"
     view.setCurrentLayer(layer)
-    layer.setRenderer(QgsSingleBandGrayRenderer(layer.dataProvider(), 1))
+    layer.setRenderer(QgsMultiBandColorRenderer(layer.dataProvider(), 1, 1, 1))
     assert "zinc (mg/kg)" not in legend(project, entry)
     keeper.close()

@@ -1,8 +1,13 @@
-"""A static search for what Qt 6 and QGIS 4 removed, after QGIS's own migration script."""
+"""A static search for what Qt 6 and QGIS 4 removed, after QGIS's own migration script,
+and a run under PyQt6.
+"""
 
 import ast
 import enum
+import os
 import re
+import subprocess
+import sys
 from importlib import import_module
 
 import pytest
@@ -79,3 +84,12 @@ def test_the_search_tells_old_from_new(old, new):
     imports = "from qgis.core import Qgis, QgsProcessing\nfrom qgis.PyQt.QtCore import Qt\n"
     assert removed_uses(imports + old)
     assert not removed_uses(imports + new)
+
+
+@pytest.mark.skipif("QUANTIMAP_PYQT6" not in os.environ, reason="scripts/test-qt6 runs it")
+def test_the_code_that_faces_qt_runs_under_pyqt6():
+    path = os.pathsep.join([os.environ["QUANTIMAP_PYQT6"], os.environ["PYTHONPATH"]])
+    command = [sys.executable, "-m", "support.under_qt6"]
+    environment = {**os.environ, "PYTHONPATH": path}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120)
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -1,0 +1,125 @@
+"""The Quantimap menu and toolbar button. They open dialogs that are filled in from the project."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis import core as qgis
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QAction
+
+from .framework.listing import RECOMMENDED, plugin_icon
+from .framework.translation import tr
+from .framework.values import file_of
+from .manual.pages import CONTENTS, page_url
+from .outputs.legends import HEADING
+from .packages.folder import home
+from .packages.offer import InstallOffer
+
+_MENU = "&Quantimap"
+_MODEL = "model.qmap"
+_POINT_OUTPUTS = ("validation", "points", "map_sheet_samples")
+
+
+class Menu:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self.offer = InstallOffer(iface, self.try_example)
+        entries: list[tuple[str, Callable[[], None]]] = [
+            (tr("Map with uncertainty…"), self.map_samples),
+            (tr("Means over polygons…"), self.field_means),
+            (tr("Map sheet…"), self.map_sheet),
+            (tr("Try the example…"), self.try_example),
+            (tr("Install Python packages…"), partial(self._open, "installpackages", {})),
+            (tr("Manual"), lambda: QDesktopServices.openUrl(QUrl(page_url(CONTENTS)))),
+        ]
+        self.actions = [QAction(title, iface.mainWindow()) for title, _ in entries]
+        for action, (_, respond) in zip(self.actions, entries):
+            action.triggered.connect(lambda checked=False, respond=respond: respond())
+            iface.addPluginToMenu(_MENU, action)
+        self.actions[0].setIcon(plugin_icon())
+        iface.addToolBarIcon(self.actions[0])
+
+    def close(self) -> None:
+        self.offer.close()
+        self._iface.removeToolBarIcon(self.actions[0])
+        for action in self.actions:
+            self._iface.removePluginMenu(_MENU, action)
+            action.deleteLater()
+
+    def map_samples(self) -> None:
+        """The layers selected in the Layers panel are the samples and the covariates."""
+        parameters: dict[str, Any] = {}
+        for layer in self._iface.layerTreeView().selectedLayersRecursive():
+            if _run_folder(layer) is not None:
+                continue
+            if isinstance(layer, qgis.QgsRasterLayer) and layer.providerType() == "gdal":
+                classes = isinstance(layer.renderer(), qgis.QgsPalettedRasterRenderer)
+                name = "CATEGORICAL" if classes else "COVARIATES"
+                parameters.setdefault(name, []).append(layer.id())
+            elif _is_points(layer):
+                parameters.setdefault("INPUT", layer.id())
+        self._open(RECOMMENDED, parameters)
+
+    def field_means(self) -> None:
+        folder = self._current_run()
+        self._open("zonalmean", {"MODEL": str(folder / _MODEL)} if folder else {})
+
+    def map_sheet(self) -> None:
+        folder = self._current_run()
+        results = self._open("mapsheet", {"INPUT": str(folder)} if folder else {})
+        manager = qgis.QgsProject.instance().layoutManager()
+        if (layout := manager.layoutByName(results.get("LAYOUT", ""))) is not None:
+            self._iface.openLayoutDesigner(layout)
+
+    def try_example(self) -> None:
+        """Loads the example, and opens the dialog that maps its zinc."""
+        if not self._available(RECOMMENDED):
+            return
+        from processing import runAndLoadResults
+
+        files = runAndLoadResults("quantimap:exampledata", {"OUTPUT": str(home() / "example")})
+        parameters = {
+            "INPUT": files["SAMPLES"],
+            "FIELD": "zinc",
+            "COVARIATES": [files["RIVER_DISTANCE"]],
+            "CATEGORICAL": [files["FLOODING_CLASS"], files["SOIL_CLASS"]],
+        }
+        self._open(RECOMMENDED, parameters)
+
+    def _current_run(self) -> Path | None:
+        """That of the selected layer, or else the uppermost in the Layers panel."""
+        listed = qgis.QgsProject.instance().layerTreeRoot().findLayers()
+        selected = self._iface.layerTreeView().selectedLayersRecursive()
+        layers = filter(None, [*selected, *(entry.layer() for entry in listed)])
+        return next(filter(None, map(_run_folder, layers)), None)
+
+    def _available(self, name: str) -> bool:
+        algorithm = qgis.QgsApplication.processingRegistry().algorithmById(f"quantimap:{name}")
+        available, reason = algorithm.canExecute()
+        if not available:
+            self.offer.show(reason)
+        return available
+
+    def _open(self, name: str, parameters: dict[str, Any]) -> dict[str, Any]:
+        """Returns the results of the dialog's last run, when it is closed."""
+        if not self._available(name):
+            return {}
+        from processing import execAlgorithmDialog
+
+        return execAlgorithmDialog(f"quantimap:{name}", parameters) or {}
+
+
+def _is_points(layer: Any) -> bool:
+    points = qgis.QgsWkbTypes.GeometryType.PointGeometry
+    return isinstance(layer, qgis.QgsVectorLayer) and layer.geometryType() == points
+
+
+def _run_folder(layer: Any) -> Path | None:
+    """The folder of the run that made a layer. The user's own files may lie there too."""
+    file = Path(file_of(layer))
+    made = layer.customProperty(HEADING) or file.stem in _POINT_OUTPUTS
+    return file.parent if made and (file.parent / _MODEL).is_file() else None
