@@ -143,7 +143,7 @@ def legend(layout: Any, name: str, frame: Any, heading: str, room: Box, columns:
         qgis.QgsMapLayerLegendUtils.setLegendNodeOrder(entry, list(range(1, count)))
         item.model().refreshLayerLegend(entry)
     root.addLayer(samples)
-    for points, across in ((p, c) for p in (8, 7, 6, 5, 4) for c in range(columns, 0, -1)):
+    for points, across in ((p, c) for p in (8, 7, 6, 5, 4) for c in range(1, columns + 1)):
         _letter(item, heading, points, room.width)
         item.setColumnCount(across)
         size = qgis.QgsLegendRenderer(item.model(), item.legendSettings()).minimumSize()
@@ -175,7 +175,7 @@ def scale_bar(layout: Any, frame: Any, box: Box) -> Any:
     item.setTextFormat(Lettering(7).text_format())
     metres, units = frame.scale() * 0.35 * box.width / 1000, qgis.QgsUnitTypes.DistanceUnit
     power = 10.0 ** math.floor(math.log10(metres))
-    segment, far = max(n * power for n in (1, 2, 5) if n * power <= metres), metres >= 1000
+    segment, far = max(n * power for n in (1, 2, 5) if n * power <= metres), metres >= 500
     item.setUnits(units.DistanceKilometers if far else units.DistanceMeters)
     item.setUnitLabel("km" if far else "m")
     item.setUnitsPerSegment(segment / 1000 if far else segment)

@@ -86,7 +86,7 @@ def _maps(layout: Any, sheet: Sheet, rasters: Sequence[Any], samples: Any, room:
     titles = [panel.title for panel in sheet.panels]
     # Whichever shows the map larger.
     places = max(
-        (_side_by_side(room, titles, entries), _stacked(room)),
+        (_side_by_side(room, titles, entries, extent.height() / extent.width()), _stacked(room)),
         key=lambda two: min(two[0][1].width / extent.width(), two[0][1].height / extent.height()),
     )
     frames = []
@@ -109,10 +109,16 @@ def _maps(layout: Any, sheet: Sheet, rasters: Sequence[Any], samples: Any, room:
         items.label(layout, "scale", text, Lettering(8), box)
 
 
-def _side_by_side(room: Box, titles: Sequence[str], entries: int) -> list[tuple[Box, Box, Box]]:
-    """For each panel, the boxes of its heading, its map and its legend."""
+def _side_by_side(
+    room: Box, titles: Sequence[str], entries: int, shape: float
+) -> list[tuple[Box, Box, Box]]:
+    """For each panel, the boxes of its heading, its map and its legend.
+
+    `shape` is the map's height over its width. What height it does not need goes to the legend.
+    """
     width = (room.width - _GAP) / 2
-    head, key = max(_HEAD.height(one, width) for one in titles), min(20 + 1.2 * entries, 55)
+    head = max(_HEAD.height(one, width) for one in titles)
+    key = min(max(20 + 1.2 * entries, min(room.height - head - shape * width, 42)), 55)
     return [
         (
             Box(left, room.top, width, head),
