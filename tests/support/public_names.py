@@ -70,7 +70,8 @@ def _members(path, value):
         yield from (f"{path}.{member.name} = {member.value}" for member in value)
     elif inspect.isclass(value):
         fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
-        names = {*vars(value), *(field.name for field in fields)}
+        ours = [base for base in value.__mro__ if base.__module__.startswith("quantimap.")]
+        names = {*(name for base in ours for name in vars(base)), *(one.name for one in fields)}
         yield from (f"{path}.{name}" for name in names if not name.startswith("_"))
 
 
