@@ -69,7 +69,8 @@ def upslope_area(dem: Dem, context: Context) -> np.ndarray:
         # At the DEM's edge the slope goes on, and takes its share away.
         drops[_SIDES] = np.where(np.isnan(drops[_SIDES]), -drops[_SIDES[::-1]], drops[_SIDES])
         flows = np.fmax(drops, 0) * shares[:, cells // stride - 1]
-        flows *= water[cells] / np.maximum(flows.sum(axis=0), 1e-300)
+        totals = flows.sum(axis=0)
+        flows *= water[cells] / np.where(totals > 0, totals, 1)
         freed = []
         for neighbours, takes, flow in zip(around, lower, flows):
             takers = neighbours[takes]
