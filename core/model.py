@@ -86,8 +86,9 @@ Scale = Literal["value", "spread", "probability", "index", "classes"]
 class Product:
     """A layer that can be mapped. Products on the "value" scale share their colours.
 
-    With the scale "classes", cell value i stands for `classes[i]`. `label` is a shorter
-    title, for where the title would be cut off. `colours` replace the classes' usual ones.
+    With the scale "classes", cell value i, or `codes[i]`, stands for `classes[i]`.
+    `label` is a shorter title, for where the title would be cut off. `colours`
+    replace the classes' usual ones.
     """
 
     title: str
@@ -96,6 +97,15 @@ class Product:
     classes: tuple[str, ...] = ()
     label: str = ""
     colours: tuple[str, ...] = ()
+    codes: tuple[int, ...] = ()
+
+    def places(self, values: np.ndarray) -> np.ndarray:
+        """Cell values as places in `classes`, or NaN. Without `codes` they are that already."""
+        if not self.codes:
+            return values
+        codes = np.array(self.codes)
+        places = np.searchsorted(codes, values).clip(max=len(codes) - 1)
+        return np.where(codes[places] == values, places, np.nan)
 
 
 class Model(ABC):
@@ -240,7 +250,7 @@ class Method(ABC):
         if self.needs_covariates and not samples.covariates:
             raise InputError(
                 f"{self.title} needs at least one covariate that varies. Add covariates, or use "
-                "Spatial regression, which without them is ordinary kriging."
+                "Ordinary kriging."
             )
         if not self.reads_limits and samples.censored.any():
             raise InputError(

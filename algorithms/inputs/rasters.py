@@ -34,7 +34,7 @@ def raster_settings(values: Values, work: Workspace) -> Rasters:
     """From COVARIATES, CATEGORICAL, REFERENCE, RESOLUTION and MASK."""
 
     def bands(name: str, categorical: bool = False) -> list[Band]:
-        layers = values.layers(name)
+        layers = values.layers(name) if values.has(name) else []
         return [band for one in layers for band in layer_bands(values, one, work, categorical)]
 
     mask: Band | PolygonSource | None = None

@@ -37,4 +37,6 @@ def has_covariates(values: Values) -> bool:
     fields = covariate_fields(values)
     if values.has("FIELD"):
         check_field(values.text("FIELD"), fields)
-    return bool(fields) or values.given("COVARIATES") or values.given("CATEGORICAL")
+    return bool(fields) or any(
+        values.has(n) and values.given(n) for n in ("COVARIATES", "CATEGORICAL")
+    )

@@ -27,6 +27,7 @@ PAGES = {
     "docs/methods/spatial-forest.md": ("spatialforest",),
     "docs/methods/quantile-forest.md": ("quantileforest",),
     "docs/methods/kriging.md": ("regressionkriging", "spatialregression", "ordinarykriging"),
+    "docs/methods/classes.md": ("classforest",),
     "docs/methods/conditioned-forests.md": ("conditionedforest", "censoredforest"),
     "docs/methods/confidence.md": ("jackknife", "ustatistic"),
     "docs/methods/depth.md": ("depthspline", "gaussianprocess3d"),

@@ -38,6 +38,8 @@ class MappingAlgorithm(Algorithm):
     method_class: ClassVar[type[Method]]
     #: Whether it offers to select covariates.
     selects: ClassVar[bool] = False
+    #: The shared parameters that it has no use for.
+    omitted: ClassVar[frozenset[str]] = frozenset()
 
     def visible_settings(self) -> list[Any]:
         """Parameters that follow FIELD."""
@@ -50,6 +52,9 @@ class MappingAlgorithm(Algorithm):
     def method_settings(self, values: Values) -> dict[str, Any]:
         """The method's fields, but for its transform, seed and calibration."""
         return {}
+
+    def main_outputs(self) -> list[Any]:
+        return common.map_outputs()
 
     def extra_outputs(self) -> list[Any]:
         """A raster OUTPUT_NAME for each extra or companion product "name"."""
@@ -68,7 +73,7 @@ class MappingAlgorithm(Algorithm):
             "Each sample with the prediction made without it, and how far it fell outside its "
             "interval."
         )
-        return [
+        definitions = [
             *common.samples(),
             *self.visible_settings(),
             *common.covariates(),
@@ -87,7 +92,7 @@ class MappingAlgorithm(Algorithm):
             common.seed(),
             common.threads(),
             common.cloud_optimised(),
-            *common.map_outputs(),
+            *self.main_outputs(),
             reporting.report_output(),
             validation_output(errors),
             *self.extra_outputs(),
@@ -96,6 +101,7 @@ class MappingAlgorithm(Algorithm):
             reporting.metrics_output(),
             common.model_output(),
         ]
+        return [one for one in definitions if one.name() not in self.omitted]
 
     def number_outputs(self) -> dict[str, str]:
         return {**reporting.SAMPLES_USED, **reporting.NUMBERS}
@@ -105,7 +111,7 @@ class MappingAlgorithm(Algorithm):
 
     def method(self, values: Values) -> Method:
         method = self.method_class(
-            transform=Transform(values.choice("TRANSFORM")),
+            transform=Transform(values.has("TRANSFORM") and values.choice("TRANSFORM")),
             seed=values.integer("SEED"),
             **self.method_settings(values),
         )
@@ -116,10 +122,7 @@ class MappingAlgorithm(Algorithm):
 
     def check(self, values: Values, outputs: Outputs) -> None:
         if self.method(values).needs_covariates and not has_covariates(values):
-            text = tr(
-                '{title} needs covariates. Choose some rasters, or use "Spatial regression", '
-                "which without them is ordinary kriging."
-            )
+            text = tr('{title} needs covariates. Choose some rasters, or use "Ordinary kriging".')
             raise InputError(text.format(title=self.title))
         check_field(values.text("FIELD"), covariate_fields(values))
         self.depths(values)

@@ -310,6 +310,14 @@ def further_outputs() -> list[Any]:
     ]
 
 
+def driver_output() -> Any:
+    help_text = tr(
+        "In each cell, the covariate that does most to make its interval wider than usual. "
+        "It takes about 20 times as long as the other maps."
+    )
+    return make.raster_output("OUTPUT_DRIVER", tr("Why it is uncertain"), help_text)
+
+
 def model_output() -> Any:
     return make.file_output(
         "OUTPUT_MODEL",

@@ -37,5 +37,6 @@ def joined_fields(existing: Iterable[Any], added: Iterable[Any]) -> Any:
 
 
 def attribute_rows(table: np.ndarray) -> list[list[Any]]:
-    """Numbers (n, k) as attributes, with NULL for NaN."""
-    return np.where(np.isfinite(table), table, None).tolist()  # type: ignore[call-overload]
+    """Numbers (n, k), or numbers and text, as attributes, with NULL for NaN."""
+    known = table == table if table.dtype == object else np.isfinite(table)
+    return np.where(known, table, None).tolist()  # type: ignore[call-overload]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,9 @@ class PointWriter:
         self.source, self._outputs = source, outputs
         self._sink: Sink | None = None
 
-    def add(self, points: Points, crs: str, names: Sequence[str], table: np.ndarray) -> None:
+    def add(self, points: Points, crs: str, columns: Mapping[str, type], table: np.ndarray) -> None:
         layer, is_table = self.source.source, self.source.is_table
-        fields = joined_fields(layer.fields(), map(new_field, names))
+        fields = joined_fields(layer.fields(), map(new_field, columns, columns.values()))
         if self._sink is None:
             kind = QgsWkbTypes.Type.Point if is_table else layer.wkbType()
             own = layer.sourceCrs() if points.crs else qgis_crs(crs)

@@ -8,6 +8,7 @@ from typing import Any
 
 from qgis.core import QgsFeature, QgsWkbTypes
 
+from ...core.classes.assessment import ClassScores
 from ...core.validation.scores import Scores
 from ..framework import builders as make
 from ..framework.translation import tr
@@ -44,7 +45,9 @@ def metrics_output() -> Any:
     )
 
 
-def score_numbers(scores: Scores, names: Sequence[str] = tuple(NUMBERS)) -> dict[str, Any]:
+def score_numbers(
+    scores: Scores | ClassScores, names: Sequence[str] = tuple(NUMBERS)
+) -> dict[str, Any]:
     """What was not scored is None."""
     return {name: _or_none(getattr(scores, name.lower())) for name in names}
 

@@ -96,7 +96,7 @@ def _palette(product: Product) -> str:
     entries = (
         element(
             "paletteEntry",
-            value=code,
+            value=product.codes[code] if product.codes else code,
             label=label,
             color=class_colour(code, product.colours),
             alpha=255,

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsWkbTypes
 
+from ...core.classes.validation import ClassValidation
 from ...core.jobs.workspace import Workspace
 from ...core.report.palette import BIAS_COLOURS
 from ...core.tables.survey import Survey
@@ -16,7 +17,7 @@ from ..framework import builders as make
 from ..framework.translation import tr
 from ..inputs.crs import qgis_crs
 from ..inputs.points import features_of
-from .destinations import Outputs
+from .destinations import Outputs, Sink
 from .fields import attribute_rows, joined_fields, new_field
 from .styles import element, options, style
 
@@ -40,8 +41,39 @@ def write_outliers(
     """A point for each sample that was used."""
     if not outputs.wanted("OUTPUT_VALIDATION"):
         return
-    columns, features = assessment.sample_table(), features_of(survey.points)
-    added = [*map(new_field, columns), *([] if folds is None else [new_field("fold", int)])]
+    sink = _write(survey, assessment.sample_table(), folds, outputs, work)
+    with work.dispensable(tr("A style")):
+        title = tr("{response}: outliers") if assessment.has_interval else tr("{response}: errors")
+        qml = _outlier_style() if assessment.has_interval else _error_style(assessment.scores.rmse)
+        outputs.present(sink.destination, title.format(response=survey.response), qml, visible)
+
+
+def write_class_errors(
+    survey: Survey, validation: ClassValidation, outputs: Outputs, work: Workspace
+) -> None:
+    """`write_outliers`, for a map of classes."""
+    if not outputs.wanted("OUTPUT_VALIDATION"):
+        return
+    sink = _write(survey, validation.sample_table(), validation.folds[0], outputs, work)
+    rules = [
+        (tr("Likeliest class is right"), '"right" = 1', BIAS_COLOURS[1], 1.4),
+        (tr("Another class of the set"), '"right" = 0 AND "inside" = 1', "#fdb863", 1.8),
+        (tr("Outside the set"), '"inside" = 0', BIAS_COLOURS[2], 2.8),
+    ]
+    with work.dispensable(tr("A style")):
+        title = tr("{response}: errors").format(response=survey.response)
+        outputs.present(sink.destination, title, _rule_style(rules), False)
+
+
+def _write(
+    survey: Survey, columns: Mapping[str, np.ndarray], folds: np.ndarray | None, outputs: Outputs,
+    work: Workspace,
+) -> Sink:  # fmt: skip
+    features = features_of(survey.points)
+    added = [
+        new_field(name, str if one.dtype == object else float) for name, one in columns.items()
+    ]
+    added += [] if folds is None else [new_field("fold", int)]
     fields, points = joined_fields(features[0].fields(), added), survey.points
     kind, crs = QgsWkbTypes.Type.Point, qgis_crs(points.crs)
     sink = outputs.sink("OUTPUT_VALIDATION", fields, kind, crs)
@@ -56,10 +88,7 @@ def write_outliers(
             feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*points.xy[place])))
             batch.append(feature)
         sink.add(batch)
-    with work.dispensable(tr("A style")):
-        title = tr("{response}: outliers") if assessment.has_interval else tr("{response}: errors")
-        qml = _outlier_style() if assessment.has_interval else _error_style(assessment.scores.rmse)
-        outputs.present(sink.destination, title.format(response=survey.response), qml, visible)
+    return sink
 
 
 def _outlier_style() -> str:

@@ -19,6 +19,7 @@ from ..outputs.destinations import Outputs
 from ..outputs.files import OutputFiles
 from ..outputs.maps import check_outputs, draw_settings, present_maps
 from ..outputs.predicted_points import point_writer
+from .class_forest import ClassForestAlgorithm
 from .conditioned_forest import ConditionedForestAlgorithm
 from .jackknife import JackknifeAlgorithm
 from .spatial_forest import SpatialForestAlgorithm
@@ -61,6 +62,7 @@ class PredictAlgorithm(Algorithm):
             *common.further_outputs(),
             *common.applicability_outputs(),
             *_method_outputs(),
+            *ClassForestAlgorithm().main_outputs(),
             make.file_output(
                 "OUTPUT_MODEL",
                 tr("Saved model with the new samples"),
@@ -118,7 +120,7 @@ def _method_outputs() -> list[Any]:
     """The rasters that only some methods' models give."""
     outputs = []
     for algorithm, methods in (
-        (SpatialForestAlgorithm, tr("the spatial forest")),
+        (SpatialForestAlgorithm, tr("the spatial and quantile forests")),
         (ConditionedForestAlgorithm, tr("the conditioned and censored forests")),
         (JackknifeAlgorithm, tr("the jackknife and the U-statistic")),
     ):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.methods.quantile_forest import QuantileForest
+from ..framework import builders as make
 from ..framework.translation import tr
 from ..framework.values import Values
 from ..mapping import shared_parameters as common
@@ -27,11 +28,20 @@ class QuantileForestAlgorithm(MappingAlgorithm):
     )
 
     def settings(self) -> list[Any]:
-        return [common.trees(), *common.tree_shape()]
+        help_text = tr(
+            "Lets the trees split on x and y, so that they can follow a pattern that no covariate "
+            "shows. The map may get straight edges."
+        )
+        coordinates = make.flag("COORDINATES", tr("Coordinates as covariates"), help_text, False)
+        return [common.trees(), *common.tree_shape(), coordinates]
+
+    def extra_outputs(self) -> list[Any]:
+        return [common.driver_output()]
 
     def method_settings(self, values: Values) -> dict[str, Any]:
         return {
             "trees": values.integer("TREES"),
             "mtry": values.integer("MTRY") or None,
             "node_size": values.integer("NODE_SIZE"),
+            "coordinates": values.flag("COORDINATES"),
         }

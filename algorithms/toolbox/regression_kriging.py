@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.methods.regression_kriging import KrigingVariant, RegressionKriging
+from ...core.methods.regression_kriging import KrigingVariant, RegressionKriging, Stratification
 from ..framework import builders as make
 from ..framework.translation import tr
 from ..framework.values import Values
@@ -37,7 +37,21 @@ class RegressionKrigingAlgorithm(KrigingAlgorithm):
             ),
             [tr("Baake"), tr("Fox")],
         )
-        return [variant, common.trees(), *common.tree_shape(), *super().settings()]
+        strata = make.choice(
+            "STRATA",
+            tr("Strata of the variance"),
+            tr(
+                "Lets the interval be wider in some kinds of place than in others: where the "
+                "forest itself is unsure, or in some classes of a class raster."
+            ),
+            [tr("None"), tr("Thirds of the forest's own spread"), tr("Classes of a covariate")],
+        )
+        name = make.text(
+            "STRATA_COVARIATE",
+            tr("Class raster of the strata"),
+            tr("The name of one of the class rasters. Left empty, it is the first."),
+        )
+        return [variant, strata, name, common.trees(), *common.tree_shape(), *super().settings()]
 
     def method_settings(self, values: Values) -> dict[str, Any]:
         return {
@@ -45,5 +59,7 @@ class RegressionKrigingAlgorithm(KrigingAlgorithm):
             "trees": values.integer("TREES"),
             "mtry": values.integer("MTRY") or None,
             "node_size": values.integer("NODE_SIZE"),
+            "strata": Stratification(values.choice("STRATA")),
+            "strata_covariate": values.text("STRATA_COVARIATE").strip(),
             **super().method_settings(values),
         }

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.methods.spatial_forest import SpatialForest
-from ..framework import builders as make
 from ..framework.translation import tr
 from ..framework.values import Values
 from ..mapping import shared_parameters as common
@@ -35,8 +34,4 @@ class SpatialForestAlgorithm(MappingAlgorithm):
         return {"trees": values.integer("TREES")}
 
     def extra_outputs(self) -> list[Any]:
-        help_text = tr(
-            "In each cell, the covariate that does most to make its interval wider than usual. "
-            "It takes about 20 times as long as the other maps."
-        )
-        return [make.raster_output("OUTPUT_DRIVER", tr("Why it is uncertain"), help_text)]
+        return [common.driver_output()]

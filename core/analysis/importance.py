@@ -18,6 +18,7 @@ from ..validation.neighbours import some_rows
 from ..validation.permutation import Permutation
 
 #: The size of the forest that weights the dissimilarity index.
+_WEIGHT_CLASSES = 4
 _WEIGHT_SAMPLES, _WEIGHT_TREES = 1000, 200
 _SHUFFLES, _SHUFFLED_SAMPLES = 5, 2000
 #: A covariate's rarer classes share one dummy variable.
@@ -113,6 +114,14 @@ def out_of_bag_importance(samples: Samples, seed: int, context: Context) -> np.n
     """(p,) the rise in a small forest's trees' out-of-bag squared error, with each shuffled."""
     rng = np.random.default_rng(seed)
     samples = samples[some_rows(len(samples), _WEIGHT_SAMPLES, rng)]
+    if samples.classes:  # The commonest classes' indicators stand in for a number.
+        commonest = np.argsort(-np.bincount(samples.values.astype(int)))[:_WEIGHT_CLASSES]
+        parts = (
+            replace(samples, values=1.0 * (samples.values == c), classes=()) for c in commonest
+        )
+        return np.sum(
+            [out_of_bag_importance(part, seed, context.muted()) for part in parts], axis=0
+        )
     target = samples.values.astype(float)
     encoding, table = Encoding.learn(samples, target), samples.sites.covariates
     depths = [] if samples.sites.depths is None else [samples.sites.depths.mean(axis=1)]

@@ -13,17 +13,21 @@ from ..model import Prediction, Product
 CLASS_PRODUCTS = ("class", "probabilities", "set_size")
 #: A Float32 raster holds whole numbers of so many digits exactly.
 _CODE = re.compile(r"0|[1-9][0-9]{0,6}")
+#: ColorBrewer's YlOrBr.
+_ORANGES = ("#fff7bc", "#fee391", "#fec44f", "#fe9929", "#ec7014", "#cc4c02", "#993404", "#662506")
 
 
 def raster_codes(names: Sequence[str]) -> tuple[int, ...]:
-    """Classes that are whole numbers keep them. Others are numbered from 0, in their order."""
-    own = all(_CODE.fullmatch(name) for name in names)
-    return tuple(map(int, names)) if own else tuple(range(len(names)))
+    """Classes that are whole numbers keep them. Others have none, and are numbered from 0."""
+    codes = [int(name) for name in names if _CODE.fullmatch(name)]
+    own = len(codes) == len(names) and codes == sorted(codes)
+    return tuple(codes) if own else ()
 
 
 def class_products(names: tuple[str, ...], level: float) -> dict[str, Product]:
     percent = f"{100 * level:g}%"
     size = f"number of classes in the {percent} set"
+    sizes = tuple(range(1, len(names) + 1))
     return {
         "class": Product(
             "likeliest class", ("likeliest class",), "classes", names, codes=raster_codes(names)
@@ -31,15 +35,26 @@ def class_products(names: tuple[str, ...], level: float) -> dict[str, Product]:
         "probabilities": Product(
             "probabilities", tuple(f"probability of {name}" for name in names), "probability"
         ),
-        "set_size": Product(size, (size,), "count", label=f"set size ({percent})"),
-    }
+        "set_size": Product(
+            size, (size,), "classes", tuple(map(str, sizes)), f"set size ({percent})",
+            _size_colours(len(names)), sizes,
+        ),
+    }  # fmt: skip
+
+
+def _size_colours(count: int) -> tuple[str, ...]:
+    """From pale for one class to dark for many."""
+    places = np.linspace(0, len(_ORANGES) - 1, np.clip(count, 3, len(_ORANGES)))
+    return tuple(_ORANGES[int(places[min(at, len(places) - 1)])] for at in range(count))
 
 
 def class_layers(
     prediction: Prediction, names: tuple[str, ...], level: float
 ) -> dict[str, np.ndarray]:
     return {
-        "class": np.array(raster_codes(names), float)[prediction.mean.astype(int)],
+        "class": np.array(raster_codes(names) or range(len(names)), float)[
+            prediction.mean.astype(int)
+        ],
         "probabilities": prediction.extras[PROBABILITIES],
         "set_size": sets(prediction, level).sum(axis=1, dtype=float),
     }

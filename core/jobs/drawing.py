@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Callable, Protocol
 
 import numpy as np
 
 from ..analysis.extrapolation import tail_notes
+from ..classes.products import class_columns, class_table
 from ..context import Context, single_threaded_blas
+from ..data import Sites
 from ..errors import InputError
 from ..findings import Note
 from ..map_summary import DrawnMap
 from ..raster.render import render
 from ..raster.stack import Stack
 from ..raster.tiles import MapJob
-from ..saved_model.predictor import MAIN_PRODUCTS, Predictor, Request
+from ..saved_model.predictor import Predictor, Request
 from ..tables.survey import Points
 from ..translation import tr
 from ..validation.scores import interval_ends
@@ -32,8 +34,8 @@ class PointSink(Protocol):
     @property
     def source(self) -> PointSource: ...
 
-    def add(self, points: Points, crs: str, names: Sequence[str], table: np.ndarray) -> None:
-        """table: (points, names), NaN where a point has no prediction. crs: the points'."""
+    def add(self, points: Points, crs: str, columns: Mapping[str, type], table: np.ndarray) -> None:
+        """table: (points, columns), NaN where a point has no prediction. crs: the points'."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,8 @@ def draw_maps(
 ) -> Drawn:  # fmt: skip
     """For a report, the summary also has those of its maps that are not written."""
     request = settings.request
-    work.tell(tail_notes(predictor, (*interval_ends(request.level), *request.quantiles)))
+    if not predictor.samples.classes:
+        work.tell(tail_notes(predictor, (*interval_ends(request.level), *request.quantiles)))
     mappable = len(stack.bands) == len(predictor.samples.covariates)
     if not mappable and request.products:
         work.log.info(tr("Covariates from fields give no rasters: those outputs are skipped."))
@@ -74,8 +77,9 @@ def draw_maps(
 
     work.log.step(tr("Mapping"))
     paths = {name: files.path(name) for name in request.products}
-    if files.wants("report") and set(paths) & set(MAIN_PRODUCTS):
-        request = replace(request, products=tuple(dict.fromkeys((*MAIN_PRODUCTS, *paths))))
+    main = predictor.main_products
+    if files.wants("report") and set(paths) & set(main):
+        request = replace(request, products=tuple(dict.fromkeys((*main, *paths))))
     if request.threshold is not None and reported(files) and predictor.offers("decision"):
         counted = (*request.products, "exceedance", "decision")
         request = replace(request, products=tuple(dict.fromkeys(counted)))
@@ -91,6 +95,27 @@ def draw_maps(
     return Drawn(drawn, paths)
 
 
+def _table_of(
+    predictor: Predictor, request: Request, context: Context
+) -> tuple[dict[str, type], Callable[[Sites], np.ndarray]]:
+    """The columns that features get, with their types, and what fills them."""
+    request, classes = predictor.for_points(request), predictor.samples.classes
+    if not classes:
+        columns: dict[str, type] = dict.fromkeys(predictor.column_names(request), float)
+        return columns, lambda sites: predictor.tabulate(sites, request, context)
+    others = tuple(name for name in request.products if name not in predictor.main_products)
+
+    def tabulate(sites: Sites) -> np.ndarray:
+        table = class_table(predictor.model.predict(sites, None, context), classes, request.level)
+        if not others:
+            return table
+        return np.hstack(
+            [table, predictor.tabulate(sites, replace(request, products=others), context)]
+        )
+
+    return {**class_columns(classes), **dict.fromkeys(others, float)}, tabulate
+
+
 def _predict_points(
     predictor: Predictor, stack: Stack, request: Request, sink: PointSink, work: Workspace,
     context: Context,
@@ -99,17 +124,18 @@ def _predict_points(
     work.log.step(tr("Predicting at the features"))
     source = sink.source
     reader = SiteReader(source, predictor.samples.covariates, stack, predictor.plane, work)
-    request = predictor.for_points(request)
-    names = predictor.column_names(request)
+    columns, tabulate = _table_of(predictor, request, context)
     count, skipped, unknown = 0, 0, 0
     with single_threaded_blas():
         for points in source.parts():
             sites = reader.sites(points, context)
             known = usable(sites)
-            table = np.full((len(sites), len(names)), np.nan)
+            table = np.full(
+                (len(sites), len(columns)), np.nan, object if str in columns.values() else float
+            )
             if known.any():
-                table[known] = predictor.tabulate(sites[known], request, context)
-            sink.add(points, reader.crs or "", names, table)
+                table[known] = tabulate(sites[known])
+            sink.add(points, reader.crs or "", columns, table)
             count, skipped = count + len(sites), skipped + int((~known).sum())
             unknown += int(predictor.samples.unknown_classes(sites.covariates[known]).any(1).sum())
             context.advance(min(1, count / max(1, source.count)))

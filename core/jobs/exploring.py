@@ -17,7 +17,7 @@ from .design import recognise_design
 from .files import Files
 from .reading import SurveySettings, read_survey
 from .reporting import write_report
-from .response import LimitFields
+from .response import ClassField, LimitFields
 from .workspace import Workspace
 
 
@@ -31,8 +31,7 @@ class AnyField:
     def read(self, points: Points) -> Response:
         column = read_column(points.column(self.field), self.field)
         if column.unreadable.sum() > np.isfinite(column.values).sum():
-            labels, codes = points.classes(self.field)
-            return Response(self.field, np.where(codes < 0, np.nan, codes), classes=labels)
+            return ClassField(self.field).read(points)
         response = self.limits.read(points, self.field)
         if response.limits is not None and (response.limits[:, 0] < response.limits[:, 1]).any():
             return response

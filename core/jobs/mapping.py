@@ -8,18 +8,20 @@ import numpy as np
 
 from ..analysis.applicability import Applicability
 from ..bounds import share_hints
+from ..classes.validation import ClassValidation
 from ..conditioning.anchors import cell_groups
 from ..context import Context, single_threaded_blas
 from ..model import Method
+from ..report.class_report import class_report
 from ..report.decision import with_decision
 from ..report.document import Picture, Report, Subject
 from ..report.maps import point_pictures
 from ..report.reports import mapping_report
-from ..saved_model.predictor import MAIN_PRODUCTS, HeldOutErrors, Predictor
+from ..saved_model.predictor import HeldOutErrors, Predictor
 from ..subsets.selection import selecting
 from ..tables.survey import Survey
 from ..translation import tr
-from ..validation.cross_validation import Validation
+from ..validation.cross_validation import HeldOutAnswers, Validation
 from ..validation.designs import Plan
 from ..validation.scores import interval_ends
 from . import applicability, explaining, gaps
@@ -30,7 +32,7 @@ from .predicting import save_model
 from .reading import Inputs, SurveySettings, read_survey
 from .remembering import remembered
 from .reporting import map_pictures, reported, write_report
-from .validating import validate
+from .validating import validate, validate_classes
 from .workspace import Workspace
 
 
@@ -54,11 +56,15 @@ class MapSettings:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """`validation` is None if it was skipped, or if the samples are too few for it."""
+    """`validation` is None if it was skipped, or if the samples are too few for it.
+
+    A map of classes has `class_validation` in its place.
+    """
 
     inputs: Inputs
     predictor: Predictor
     validation: Validation | None
+    class_validation: ClassValidation | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,14 +100,18 @@ def fit(
         work.log.step(tr("Fitting"))
         model = method.fit(samples, context.part(0, 0.17))
         work.tell(model.findings())
-        validation = None
+        validation = of_classes = None
         if settings.validate:
             plan = replace(
                 settings.plan, shuffles=int(reported(files)), threshold=request.threshold
             )
-            validation = validate(method, samples, plan, work, context.part(0.17, 0.9))
+            if method.maps_classes:
+                of_classes = validate_classes(method, samples, plan, work, context.part(0.17, 0.9))
+            else:
+                validation = validate(method, samples, plan, work, context.part(0.17, 0.9))
+        tested = validation or of_classes
         companions = (
-            *_applicability(settings, survey, validation, files, work, context.part(0.9, 0.94)),
+            *_applicability(settings, survey, tested, files, work, context.part(0.9, 0.94)),
             *explaining.companions(survey, model, request, work, context.part(0.94, 0.98)),
         )
         held_out = None if validation is None else HeldOutErrors.of(validation)
@@ -123,7 +133,7 @@ def fit(
         if reported(files):
             last = context.part(0.98, 1)
             work.tell(explaining.for_report(survey, predictor, validation, request, work, last))
-    return Fitted(replace(inputs, survey=survey), predictor, validation)
+    return Fitted(replace(inputs, survey=survey), predictor, validation, of_classes)
 
 
 def examined(survey: Survey, method: Method, work: Workspace, context: Context) -> Survey:
@@ -144,6 +154,11 @@ def report_map(
     def build(subject: Subject) -> Report:
         area = predictor.companion(Applicability)
         reach = applicability.share_outside(area, survey, drawn.map, context) if area else None
+        if predictor.method.maps_classes:
+            return class_report(
+                subject, predictor, request.level, fitted.class_validation, reach,
+                survey.overview, drawn.map,
+            )  # fmt: skip
         report = mapping_report(
             subject, predictor.method, request.level, fitted.validation, reach, predictor.model,
             survey.overview,
@@ -157,7 +172,7 @@ def report_map(
             return map_pictures(drawn.map, survey)
         if survey.overview is None or settings.survey.predict_at is None:
             return ()
-        main = replace(request, products=MAIN_PRODUCTS)
+        main = replace(request, products=predictor.main_products)
         values = predictor.evaluate(survey.overview, main, context)
         return point_pictures(predictor.products(main), values, survey.overview.xy)
 
@@ -165,7 +180,7 @@ def report_map(
 
 
 def _applicability(
-    settings: MapSettings, survey: Survey, validation: Validation | None, files: Files,
+    settings: MapSettings, survey: Survey, validation: HeldOutAnswers | None, files: Files,
     work: Workspace, context: Context,
 ) -> tuple[Applicability, ...]:  # fmt: skip
     """If it is an output, or if the verdict or a saved model can use it."""

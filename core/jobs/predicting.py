@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..analysis.extrapolation import transfer_notes
+from ..classes.products import CLASS_PRODUCTS
 from ..context import Context
 from ..errors import InputError
 from ..findings import Note
@@ -16,7 +17,7 @@ from ..raster.layout import cell_metres
 from ..raster.source import Band
 from ..raster.stack import Stack
 from ..saved_model import qmap
-from ..saved_model.predictor import Predictor
+from ..saved_model.predictor import MAIN_PRODUCTS, Predictor, Request
 from ..staging import writing
 from ..tables.survey import further_survey
 from ..translation import tr
@@ -53,7 +54,8 @@ class PredictSettings:
 def predict(settings: PredictSettings, files: Files, work: Workspace) -> tuple[Predictor, Drawn]:
     if settings.draw.scheduler:
         work.require(("distributed",))
-    predictor, features = load_model(settings.model, work), settings.predict_at
+    predictor, features = load_model(settings.model, work, classes=True), settings.predict_at
+    draw = replace(settings.draw, request=_of_its_kind(predictor, settings.draw))
     stack = matched_stack(predictor, settings.rasters, work, features)
     if settings.new_samples is not None:
         predictor = _updated(predictor, settings.new_samples, stack, work, work.fast.part(0, 0.02))
@@ -62,13 +64,26 @@ def predict(settings: PredictSettings, files: Files, work: Workspace) -> tuple[P
     overview = overview_of(features, predictor.samples.covariates, stack, predictor.plane, work)
     work.tell([] if overview is None else transfer_notes(predictor, overview, work.context))
     save_model(predictor, files, work)
-    drawn = draw_maps(predictor, stack, settings.draw, files, work, work.fast.part(0.02, 1))
+    drawn = draw_maps(predictor, stack, draw, files, work, work.fast.part(0.02, 1))
     return predictor, drawn
 
 
-def load_model(path: str, work: Workspace) -> Predictor:
-    """Predicting needs none of the packages that fitted it."""
+def _of_its_kind(predictor: Predictor, draw: DrawSettings) -> Request:
+    """The usual maps of numbers and of classes can be asked for before the model is known."""
+    foreign = {*MAIN_PRODUCTS, "sd"} if predictor.samples.classes else set(CLASS_PRODUCTS)
+    products = tuple(name for name in draw.request.products if name not in foreign)
+    if draw.request.products and not products and draw.points is None:
+        text = tr("This model has none of those maps. Choose from its own outputs: {names}.")
+        raise InputError(text.format(names=", ".join(predictor.main_products)))
+    return replace(draw.request, products=products)
+
+
+def load_model(path: str, work: Workspace, classes: bool = False) -> Predictor:
+    """Predicting needs none of the packages that fitted it. `classes` admits a model of those."""
     predictor = relocated(qmap.load(path, work.context), path)
+    if predictor.samples.classes and not classes:
+        text = tr('This tool needs a model of numbers, and "{field}" was mapped as classes.')
+        raise InputError(text.format(field=predictor.response))
     predictor.prepare(work.context)
     text = tr('The model of "{response}" is a {method}, fitted to {count:,} samples.')
     work.log.info(

@@ -10,6 +10,7 @@ import numpy as np
 from ..depth.horizons import NO_VALUE, reach_warnings, sort_horizons
 from ..errors import InputError
 from ..findings import Note
+from ..tables.class_fields import NO_CLASS, in_natural_order
 from ..tables.limits import Cells, read_limits
 from ..tables.survey import Points, Response, class_label
 from ..translation import tr
@@ -102,6 +103,20 @@ class HorizonFields:
         return replace(
             response, depths=horizons.depths, groups=groups, dropped=dropped, findings=notes
         )
+
+
+@dataclass(frozen=True)
+class ClassField:
+    """A field of classes, as text or as codes."""
+
+    field: str
+
+    def read(self, points: Points) -> Response:
+        texts = [class_label(cell) for cell in points.column(self.field)]
+        names = tuple(in_natural_order(list(set(texts) - NO_CLASS)))
+        places = {name: place for place, name in enumerate(names)}
+        values = np.array([places.get(text, np.nan) for text in texts], float)
+        return Response(self.field, values, classes=names)
 
 
 @dataclass(frozen=True)

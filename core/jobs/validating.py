@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Callable, TypeVar
+
+from ..classes.validation import ClassValidation, cross_validate_classes
 from ..context import Context
 from ..data import Samples
 from ..errors import InputError
@@ -10,6 +14,8 @@ from ..translation import tr
 from ..validation.cross_validation import Validation, cross_validate
 from ..validation.designs import Folds, Plan, make_folds
 from .workspace import Workspace
+
+Result = TypeVar("Result")
 
 
 def folds_of(samples: Samples, plan: Plan, work: Workspace, context: Context) -> Folds:
@@ -24,10 +30,35 @@ def validate(
     method: Method, samples: Samples, plan: Plan, work: Workspace, context: Context
 ) -> Validation | None:
     """None, with a warning, if the samples are too few to be fitted without a fold."""
+    return _attempt(
+        lambda split: cross_validate([method], samples, plan, context, split)[0],
+        samples,
+        plan,
+        work,
+        context,
+    )
+
+
+def validate_classes(
+    method: Method, samples: Samples, plan: Plan, work: Workspace, context: Context
+) -> ClassValidation | None:
+    """`validate`, for a method that maps classes."""
+    return _attempt(
+        partial(cross_validate_classes, method, samples, plan, context),
+        samples,
+        plan,
+        work,
+        context,
+    )
+
+
+def _attempt(
+    run: Callable[[Folds], Result], samples: Samples, plan: Plan, work: Workspace, context: Context
+) -> Result | None:
     work.log.step(tr("Cross-validating"))
     split = folds_of(samples, plan, work, context)
     try:
-        return cross_validate([method], samples, plan, context, split)[0]
+        return run(split)
     except InputError as error:
         text = tr("The map is not validated, so do not rely on its intervals. {reason}")
         work.log.warn(text.format(reason=error))

@@ -39,7 +39,7 @@ ROMANO_2020 = (
 MOST_CLASSES = 100
 #: The share of the trees that leave out a given unit, and a given block of neighbouring samples.
 _WITHOUT_UNIT, _WITHOUT_BLOCK = 0.3, 0.12
-_LEAST_TREES = 20
+LEAST_TREES = 20
 #: The folds in which the discriminant and the votes are held out, and the most samples to ask.
 _FOLDS, _ASKED = 10, 3000
 #: With fewer blocks than this, leaving one out would cost too many samples.
@@ -108,9 +108,9 @@ class ClassForest(Method):
 
     def __post_init__(self) -> None:
         Growth(self.trees)
-        if self.trees < _LEAST_TREES:
+        if self.trees < LEAST_TREES:
             text = tr("The class forest needs at least {least} trees, not {trees}.")
-            raise InputError(text.format(least=_LEAST_TREES, trees=self.trees))
+            raise InputError(text.format(least=LEAST_TREES, trees=self.trees))
         if self.transform is not Transform.NONE:
             raise InputError(tr("Classes cannot be transformed. Leave the transform out."))
 

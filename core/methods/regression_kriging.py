@@ -160,6 +160,10 @@ class RegressionKriging(KrigingMethod):
         super().check(samples)
         if self.strata == Stratification.CLASSES:
             self._strata_column(samples)
+        elif self.strata_covariate:
+            raise InputError(
+                tr('To take the strata from a class raster, choose "Classes of a covariate".')
+            )
 
     @property
     def _settings(self) -> CovarianceSettings:

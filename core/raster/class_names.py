@@ -19,12 +19,17 @@ from .library import gdal_errors, succeeded
 _KEY = "QUANTIMAP_CLASS_NAMES"
 
 
-def mark_classes(path: Path, labels: Sequence[str]) -> None:
-    """Says in a GeoTIFF of one band that its code i stands for `labels[i]`."""
+def mark_classes(path: Path, labels: Sequence[str], categories: bool = False) -> None:
+    """Says in a GeoTIFF of one band that its code i stands for `labels[i]`.
+
+    categories: also in GDAL's second file, where other programs look.
+    """
     cause = tr('"{path}" could not be finished').format(path=path)
     with gdal_errors(cause, tr("Free some space, or choose another folder.")):
         dataset = succeeded(gdal.Open(str(path), gdal.GA_Update))
         dataset.GetRasterBand(1).SetMetadataItem(_KEY, json.dumps(list(labels)))
+        if categories:
+            dataset.GetRasterBand(1).SetCategoryNames(list(labels))
         getattr(dataset, "Close", dataset.FlushCache)()
 
 

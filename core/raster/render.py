@@ -11,6 +11,7 @@ from ..context import Context, single_threaded_blas
 from ..errors import InputError
 from ..map_summary import DrawnMap
 from ..staging import Staging
+from .class_names import mark_classes
 from .geotiff import describe, optimise_for_cloud
 from .journal import Journal
 from .origin import origin_mark
@@ -74,6 +75,8 @@ def render(
         layer = drawn.layers[name]
         bands = [f"{job.predictor.response}: {band}" for band in layer.product.bands]
         describe(rasters[name], drawn.grid, bands, layer.statistics, mark)
+        if name == "class" and not layer.product.codes:
+            mark_classes(rasters[name], layer.product.classes, not cloud_optimised)
         if cloud_optimised:
             with job.stack.small_cache():
                 classes = layer.product.scale == "classes"

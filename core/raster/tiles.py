@@ -123,6 +123,7 @@ def _hectares(product: Product, bands: np.ndarray, grid: Grid, window: Window) -
     values = bands[:, : window.rows, : window.columns]
     if product.scale == "probability":
         return np.array([np.sum(band.clip(min=0) * areas) for band in values])
+    values = product.places(values)
     known = (values[0] >= 0) & (values[0] < len(product.classes))
     return np.bincount(values[0][known].astype(int), areas[known], len(product.classes))
 

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..analysis.applicability import MEYER_2021
 from ..classes.assessment import ClassAssessment
-from ..classes.reading import listed
 from ..classes.validation import ClassValidation
 from ..data import Sites
 from ..findings import Note, Table
-from ..model import Method
+from ..map_summary import DrawnMap
+from ..saved_model.predictor import Predictor
+from ..tables.class_fields import listed
 from ..translation import joined, tr
 from . import citations, verdict
 from .class_plots import class_pictures, class_tables
@@ -33,23 +34,24 @@ from .wording import REGIONS, level_percent, number, percent
 
 def class_report(
     subject: Subject,
-    method: Method,
+    predictor: Predictor,
     level: float,
     validation: ClassValidation | None = None,
     reach: AreaShare | None = None,
     overview: Sites | None = None,
-    shares: np.ndarray | None = None,
+    drawn: DrawnMap | None = None,
 ) -> Report:
-    """`overview` is a thin selection of the map's places.
-
-    shares: (classes,) each class's mean probability over the map.
-    """
+    """`overview` is a thin selection of the map's places."""
+    method, layers = predictor.method, drawn.layers if drawn else {}
+    hectares = {
+        name: layers[name].hectares for name in ("probabilities", "class") if name in layers
+    }
     assessment = validation.assessment if validation else None
     doubts = [*subject.doubts, *(verdict.judge_folds(validation.split) if validation else ())]
     outside = reach.outside if reach else 0.0
     notes = [*doubts, *(_judge(assessment) if assessment else [verdict.NOT_VALIDATED])]
-    sections = [Section(tr("Maps"), (*subject.maps[2:], *_share_tables(subject, shares)))]
-    methods = [citations.describe_samples(subject), method.describe()]
+    sections = [Section(tr("Maps"), (*subject.maps[2:], *_area_tables(subject, hectares)))]
+    methods = [citations.describe_samples(subject), method.describe_fit(predictor.model)]
     references = list(method.references())
     if validation and assessment and assessment.null:
         design, *charts = fold_parts(validation)
@@ -68,7 +70,7 @@ def class_report(
     figures = {
         "level": level,
         "classes": subject.samples.classes,
-        "shares": shares,
+        "hectares": {"expected": hectares.get("probabilities"), "likeliest": hectares.get("class")},
         "cross_validation": validation and fold_figures(validation),
         **_figures(assessment),
         "importance": permutation and {"permutation": permutation},
@@ -190,19 +192,21 @@ def _describe(assessment: ClassAssessment, null: ClassAssessment) -> str:
     )
 
 
-def _share_tables(subject: Subject, shares: np.ndarray | None) -> Sequence[Table]:
-    if shares is None:
+def _area_tables(subject: Subject, hectares: Mapping[str, np.ndarray]) -> Sequence[Table]:
+    if len(hectares) < 2:
         return ()
-    samples = subject.samples
-    sampled = np.bincount(samples.values.astype(int), minlength=len(shares)) / len(samples)
-    rows = tuple(zip(samples.classes, map(percent, sampled), map(percent, shares)))
-    caption = tr(
-        "The expected share is the mean of a class's probabilities. Counting the cells where it is "
-        "the likeliest would leave rare classes too little. For hectares with an interval, give "
-        "the saved model to zonalmean or simulate."
+    names = subject.samples.classes
+    counts = np.bincount(subject.samples.values.astype(int), minlength=len(names))
+    rows = zip(
+        names, counts.tolist(), hectares["probabilities"].tolist(), hectares["class"].tolist()
     )
-    columns = (tr("Class"), tr("Share of the samples"), tr("Expected share of the map"))
-    return (Table(tr("How much there is of each class"), columns, rows, caption),)
+    caption = tr(
+        "The expected area adds up a class's probabilities, and is the better estimate: a rare "
+        "class is seldom the likeliest. For areas with an interval, give the saved model to "
+        "zonalmean or simulate."
+    )
+    columns = (tr("Class"), tr("Samples"), tr("Expected area (ha)"), tr("Likeliest on (ha)"))
+    return (Table(tr("How much there is of each class"), columns, tuple(rows), caption),)
 
 
 def _figures(assessment: ClassAssessment | None) -> dict[str, Any]:

@@ -17,10 +17,12 @@ from .drawing import as_map, class_key, colour_bar, dot_samples, thinned
 from .palette import RAMPS
 
 #: Each of the main maps stands beside the one that it is best compared with.
-_ORDER = {"prediction": 0, "width": 1, "lower": 2, "upper": 3}
+_ORDER = {"prediction": 0, "width": 1, "lower": 2, "upper": 3, "class": 0, "set_size": 1}
 _TITLES = {
     "prediction": tr("Prediction"),
     "width": tr("Uncertainty: the interval's width"),
+    "class": tr("Likeliest class"),
+    "set_size": tr("Uncertainty: classes in the set"),
     "lower": tr("Lower bound"),
     "upper": tr("Upper bound"),
     "dissimilarity": tr("Dissimilarity index"),
@@ -37,7 +39,9 @@ def raster_pictures(
     pictures: list[Picture] = []
     for name in _shown(drawn.layers):
         layer, marks = drawn.layers[name], None if pictures else samples
-        view = _View(name, layer.product, layer.preview[0], drawn.colour_scale(name))
+        view = _View(
+            name, layer.product, layer.product.places(layer.preview[0]), drawn.colour_scale(name)
+        )
         pictures.append(view.raster((west, east, south, north), aspect, marks))
     return tuple(pictures)
 
@@ -52,7 +56,12 @@ def point_pictures(
     }
     drawn = DrawnMap(Grid("", 0, 0, 1, 1, 1, len(xy)), len(xy), layers)  # For its colours alone.
     return tuple(
-        _View(name, products[name], values[name][:, 0], drawn.colour_scale(name)).points(xy)
+        _View(
+            name,
+            products[name],
+            products[name].places(values[name][:, 0]),
+            drawn.colour_scale(name),
+        ).points(xy)
         for name in _shown(layers)
     )
 

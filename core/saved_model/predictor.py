@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import ndtri
 
+from ..classes.products import CLASS_PRODUCTS, class_layers, class_products
 from ..context import Context
 from ..data import Samples, Sites
 from ..errors import InputError
@@ -114,6 +115,10 @@ class Predictor:
         """Whether the model can honour new samples without being fitted again."""
         return self.model.takes_samples
 
+    @property
+    def main_products(self) -> tuple[str, ...]:
+        return CLASS_PRODUCTS if self.samples.classes else MAIN_PRODUCTS
+
     def with_samples(self, new: Samples, context: Context) -> Predictor:
         """Also honouring `new`. The errors held out of the old fit no longer describe it."""
         samples = self.samples.joined(new)
@@ -161,7 +166,10 @@ class Predictor:
         for companion in self.companions:
             if wanted & set(companion.products()):
                 layers.update(companion.compute(sites, self.model, request.level, context))
-        if wanted - set(layers):
+        if wanted - set(layers) and self.samples.classes:
+            answer = self.model.predict(sites, None, context)
+            layers.update(class_layers(answer, self.samples.classes, request.level))
+        elif wanted - set(layers):
             query = Query(
                 (
                     *interval_ends(request.level),
@@ -209,6 +217,14 @@ class Predictor:
         return np.vstack(list(context.map(rows, range(0, len(sites), _ROWS))))
 
     def _offered(self, request: Request) -> dict[str, Product]:
+        names = self.samples.classes
+        offered = class_products(names, request.level) if names else self._of_numbers(request)
+        offered.update(self.model.extras())
+        for companion in self.companions:
+            offered.update(companion.products())
+        return offered
+
+    def _of_numbers(self, request: Request) -> dict[str, Product]:
         interval = f"{100 * request.level:g}% {self.method.interval} interval"
         subject = "" if self.method.interval == "prediction" else " of the fit"
         single = {
@@ -230,9 +246,6 @@ class Predictor:
             offered[name] = replace(offered[name], label=label)
         bands = tuple(f"quantile {probability:g}{subject}" for probability in request.quantiles)
         offered["quantiles"] = Product(f"quantiles{subject}", bands, "value")
-        offered.update(self.model.extras())
-        for companion in self.companions:
-            offered.update(companion.products())
         return offered
 
 

@@ -12,6 +12,7 @@ from ..data import Covariate, Samples, Sites
 from ..errors import InputError
 from ..findings import Finding, Note, Table
 from ..plane import Plane
+from .class_fields import code_notes, sampled_classes_alone
 from .numbers import read_column
 from .suspects import gross_value_notes
 
@@ -54,7 +55,10 @@ class Points:
         column = read_column(cells, name)
         for rows, remedy in (
             (column.side != 0, "is a detection limit. Only the Censored forest can use those"),
-            (column.unreadable, "is not a number. Correct or empty it, or choose another field"),
+            (
+                column.unreadable,
+                "is not a number. Correct or empty it, or for classes use the Class forest",
+            ),
         ):
             if rows.any():
                 first = int(rows.argmax())
@@ -214,6 +218,11 @@ def _survey(
         *optional,
         classes=response.classes,
     )
+    if samples.classes:
+        samples, of_classes = sampled_classes_alone(samples)
+        notes += of_classes
+    else:
+        notes += code_notes(response.name, samples.values[~samples.censored])
     notes += gross_value_notes(response.name, samples, points, kept)
     findings = (*account.findings(), *response.findings, *notes, *_repeat_notes(samples))
     return Survey(response.name, samples, plane, points, kept, tuple(columns), findings)

@@ -10,7 +10,6 @@ from quantimap.core import Context, InputError, Samples
 from quantimap.core.class_answers import PROBABILITIES, class_prediction, set_names, sets
 from quantimap.core.classes.assessment import ClassAssessment
 from quantimap.core.classes.pool import OpinionPool, opinions
-from quantimap.core.classes.reading import code_notes, in_natural_order, sampled_classes_alone
 from quantimap.core.classes.sets import SetCalibration, scores
 from quantimap.core.classes.trees import shrunken_shares
 from quantimap.core.classes.validation import cross_validate_classes
@@ -21,6 +20,7 @@ from quantimap.core.report.document import Subject
 from quantimap.core.report.headline import Trust
 from quantimap.core.saved_model import qmap
 from quantimap.core.saved_model.predictor import Predictor
+from quantimap.core.tables.class_fields import code_notes, in_natural_order, sampled_classes_alone
 from quantimap.core.validation.designs import Plan
 from support import datasets
 from support.class_maps import class_map, class_survey
@@ -184,10 +184,12 @@ def test_the_verdict_approves_only_sets_that_hold():
     chances = answer.extras[PROBABILITIES]
     only_likeliest = 1.0 * (chances < chances.max(axis=1, keepdims=True))
 
+    predictor = Predictor("soil", QUICK, QUICK.fit(samples, ONE), samples)
+
     def trust(entries=None):
         answers = (answer if entries is None else class_prediction(chances, entries),)
         validation = replace(sound, assessment=replace(sound.assessment, answers=answers))
-        return class_report(Subject("", "", "soil", samples), QUICK, 0.9, validation).headline
+        return class_report(Subject("", "", "soil", samples), predictor, 0.9, validation).headline
 
     assert trust().trust is Trust.APPROVED
     assert trust(only_likeliest).trust is Trust.FAILED

@@ -14,7 +14,9 @@ from ..findings import Note
 from ..translation import tr
 
 #: What R, spreadsheets and databases write in an empty cell.
-NO_CLASS = frozenset({"NA", "N/A", "n/a", "#N/A", "NULL", "NaN", "nan", "-", "?", "-999", "-9999"})
+NO_CLASS = frozenset(
+    {"", "NA", "N/A", "n/a", "#N/A", "NULL", "NaN", "nan", "-", "?", "-999", "-9999"}
+)
 #: A class with fewer samples can hardly be mapped.
 _RARE = 5
 _NAMED = 8
@@ -80,7 +82,7 @@ def code_notes(field: str, values: np.ndarray) -> list[Note]:
     repeated = len(values) >= 4 * len(distinct) and (counts == 1).sum() <= 0.03 * len(values) + 1
     if (distinct % 1).any() or not 2 <= len(distinct) <= 45 or not repeated:
         return []
-    steps = np.diff(distinct)
+    steps, rounded = np.diff(distinct), (values % 5 == 0).mean() > 0.7 and distinct[-1] <= 100
     if len(distinct) <= 12 and (steps == 1).all():
         # Counts start at zero and thin out.
         is_count = distinct[0] == 0 and len(distinct) > 3 and counts[-1] < counts.max() / 5
@@ -88,18 +90,20 @@ def code_notes(field: str, values: np.ndarray) -> list[Note]:
     else:
         unit = np.gcd.reduce(steps.astype(np.int64))
         common = distinct[counts > max(2, 0.02 * len(values))]
-        rounded = (values % 5 == 0).mean() > 0.7 and distinct[-1] <= 100
         sparse = len(common) > 1 and np.diff(common).max() >= 5 * unit
         suspect = len(distinct) <= 8 or (sparse and not rounded)
     if not suspect:
         return []
     text = tr(
-        'The field "{field}" holds only {count} different whole numbers ({names}), and was mapped '
+        'The field "{field}" holds only {count} different whole numbers ({names}), and is taken '
         "as a quantity. If they are codes of classes, their averages mean nothing: use the Class "
         "forest (classforest)."
     )
     names = listed([f"{value:.0f}" for value in distinct])
-    return [Note(text.format(field=field, count=len(distinct), names=names), True)]
+    plain = bool(len(set(steps.tolist())) > 1 and steps.max() >= 10 and not rounded)
+    return [
+        Note(text.format(field=field, count=len(distinct), names=names), True, undermines=plain)
+    ]
 
 
 def listed(names: Sequence[str]) -> str:
