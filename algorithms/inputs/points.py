@@ -15,6 +15,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
+from ...core.jobs.site_distribution import OnePlace
 from ...core.jobs.workspace import Workspace
 from ...core.tables.coordinates import coordinate_pairs
 from ...core.tables.survey import Points
@@ -142,3 +143,10 @@ def _places(geometry: Any) -> list[tuple[float, float]]:
         return [(math.nan, math.nan)]
     points = geometry.asMultiPoint() if geometry.isMultipart() else [geometry.asPoint()]
     return [(point.x(), point.y()) for point in points]
+
+
+def clicked_place(values: Values, name: str) -> OnePlace:
+    """A point parameter. Without a CRS of its own, it is in the project's."""
+    asked = values.parameters, name, values.context
+    point = values.algorithm.parameterAsPoint(*asked)
+    return OnePlace(point.x(), point.y(), wkt_of(values.algorithm.parameterAsPointCrs(*asked)))

@@ -54,7 +54,7 @@ def write_class_errors(
     """`write_outliers`, for a map of classes."""
     if not outputs.wanted("OUTPUT_VALIDATION"):
         return
-    sink = _write(survey, validation.sample_table(), validation.folds[0], outputs, work)
+    sink = _write(survey, validation.sample_table(), validation.split.numbers[0], outputs, work)
     rules = [
         (tr("Likeliest class is right"), '"right" = 1', BIAS_COLOURS[1], 1.4),
         (tr("Another class of the set"), '"right" = 0 AND "inside" = 1', "#fdb863", 1.8),

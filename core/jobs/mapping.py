@@ -184,7 +184,7 @@ def _applicability(
     work: Workspace, context: Context,
 ) -> tuple[Applicability, ...]:  # fmt: skip
     """If it is an output, or if the verdict or a saved model can use it."""
-    samples, folds = survey.samples, None if validation is None else validation.folds[0]
+    samples, folds = survey.samples, None if validation is None else validation.split.numbers[0]
     if set(applicability.PRODUCTS) & set(settings.draw.request.products):
         return (applicability.learn(samples, settings.plan, folds, work, context),)
     useful = files.wants("model") or (reported(files) and survey.overview is not None)

@@ -50,7 +50,7 @@ def describe_scale(method: Method) -> list[str]:
 
 
 def describe_folds(validation: HeldOutAnswers) -> str:
-    split, repeats = validation.split, len(validation.folds)
+    split, repeats = validation.split, len(validation.split.numbers)
     text = tr("Accuracy was estimated by {count}-fold cross-validation with {design}.")
     sentences = [text.format(count=split.count, design=DESIGNS[split.design])]
     if _tried_knndm(validation):

@@ -251,7 +251,7 @@ def findings_section(subject: Subject) -> Section:
 
 def fold_parts(validation: HeldOutAnswers) -> tuple[Part, ...]:
     """A note on the design, then its charts."""
-    split, repeats = validation.split, len(validation.folds)
+    split, repeats = validation.split, len(validation.split.numbers)
     text = tr("Each sample was predicted by a model fitted without it, in {count} {design}.")
     text = text.format(count=split.count, design=DESIGNS[split.design])
     if repeats > 1:

@@ -33,11 +33,6 @@ class HeldOutAnswers:
     split: Folds
     predictions: tuple[Prediction, ...]
 
-    @property
-    def folds(self) -> np.ndarray:
-        """(repeats, n) fold numbers."""
-        return self.split.numbers
-
 
 @dataclass(frozen=True, eq=False)
 class Validation(HeldOutAnswers):
@@ -45,6 +40,11 @@ class Validation(HeldOutAnswers):
 
     assessment: Assessment
     importance: Permutation | None = None
+
+    @property
+    def folds(self) -> np.ndarray:
+        """(repeats, n) fold numbers."""
+        return self.split.numbers
 
     @property
     def scores(self) -> Scores:

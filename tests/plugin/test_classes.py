@@ -131,3 +131,16 @@ def test_baakes_switches_reach_the_methods(meuse, tmp_path):
     assert "coordinates were among" in text
     assert any("Location" in entry.label for entry in layer.renderer().classes())
     assert "Strata of the variance" in metrics("regressionkriging", STRATA=2)
+
+
+def test_a_click_shows_the_probabilities_there(mapped, log):
+    place = "179500,331000 [EPSG:28992]"
+    run(
+        "sitedistribution",
+        log,
+        MODEL=mapped["OUTPUT_MODEL"],
+        POINT=place,
+        OUTPUT_REPORT="TEMPORARY_OUTPUT",
+    )
+    expected = attributes(mapped["OUTPUT_POINTS"])["classes"][0]
+    assert any(text.endswith(f"set is: {expected}.") for text in log.lines)
