@@ -1,6 +1,6 @@
 """The CRPS of maps made from each design's sites, over that from random sites, on simulated maps.
 
-scripts/python benchmarks/first_survey.py [--maps 20] [--sites 60] [--trees 100] [--seed 0]
+scripts/python benchmarks/first_survey.py [--maps 20] [--draws 3] [--sites 60] [--trees 60]
 """
 
 import argparse
@@ -28,25 +28,26 @@ DESIGNS = {
 }
 
 
-def trial(rng, count, trees):
-    """(designs, 2) the CRPS and the coverage, on cells that no design can take."""
+def trial(rng, count, trees, draws):
+    """(designs, 2) the mean CRPS and coverage over the draws, on cells that no design can take."""
     cells = varied_map(rng)
     check, free = (cells[rows] for rows in np.split(rng.permutation(len(cells)), [800]))
     figures = []
-    for design in DESIGNS.values():
+    for design in [*DESIGNS.values()] * draws:
         model = SpatialForest(trees=trees).fit(free[design(free.sites, count, rng)], ONE)
         scores = score(check.values, model.predict(check.sites, scoring_query(0.9), ONE))
         figures.append((scores.crps, scores.coverage))
-    return figures
+    return np.reshape(figures, (draws, -1, 2)).mean(axis=0)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("maps", 20), ("sites", 60), ("trees", 100), ("seed", 0)):
+    for name, default in (("maps", 20), ("draws", 3), ("sites", 60), ("trees", 60)):
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
-    draws = (np.random.default_rng([options.seed, index]) for index in range(options.maps))
-    crps, coverage = np.array([trial(rng, options.sites, options.trees) for rng in draws]).T
+    settings = options.sites, options.trees, options.draws
+    found = [trial(np.random.default_rng(seed), *settings) for seed in range(options.maps)]
+    crps, coverage = np.array(found).T
     print("Design | CRPS over random sites' | Standard error | Maps won | Coverage")
     for name, ratios, held in zip(DESIGNS, np.log(crps / crps[0]), coverage):
         error, won = ratios.std(ddof=1) / len(ratios) ** 0.5, (ratios < 0).sum()
