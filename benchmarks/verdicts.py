@@ -65,9 +65,10 @@ def main():
             rows = [judged(draw(kind, s), method, options.folds) for s in range(options.surveys)]
         held = np.array([row[0] for row in rows])
         approved = np.array([row[1] is Trust.APPROVED for row in rows])
+        mean = f"{held[approved].mean():.3f}" if approved.any() else "-"
         faults = Counter(name for row in rows for name in row[2])
         print(
-            kind, len(rows), approved.sum(), f"{held[approved].mean():.3f}" if approved.any() else "-",
+            kind, len(rows), approved.sum(), mean,
             (held < WRONG).sum(), (approved & (held < WRONG)).sum(),
             ", ".join(f"{name} {count}" for name, count in faults.most_common()),
             sep=" | ", flush=True,

@@ -152,6 +152,7 @@ def report_map(
     survey, predictor, request = fitted.inputs.survey, fitted.predictor, settings.draw.request
 
     def build(subject: Subject) -> Report:
+        subject = replace(subject, label=predictor.label)
         area = predictor.companion(Applicability)
         reach = applicability.share_outside(area, survey, drawn.map, context) if area else None
         if predictor.method.maps_classes:

@@ -17,7 +17,7 @@ LINNENBRINK_2024 = (
     "Model Development 17, 5897-5912."
 )
 SCHMIDINGER_2023 = (
-    "Schmidinger, J. and Heuvelink, G. B. M. (2023). HeldOutAnswers of uncertainty predictions in "
+    "Schmidinger, J. and Heuvelink, G. B. M. (2023). Validation of uncertainty predictions in "
     "digital soil mapping. Geoderma 437, 116585."
 )
 _SCALES = {

@@ -39,6 +39,7 @@ class Subject:
     algorithm, title: the algorithm's id and name. field: the response's name.
     findings: what reading the inputs, fitting and mapping had to tell.
     software: versions by name, beside those that Python can find by itself.
+    label: the response's name for people, where that is not `field`: "zinc (mg/kg)".
     """
 
     algorithm: str
@@ -49,6 +50,7 @@ class Subject:
     maps: tuple[Picture, ...] = ()
     settings: tuple[Setting, ...] = ()
     software: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    label: str = ""
 
     @property
     def dropped(self) -> Table | None:

@@ -33,6 +33,7 @@ def render_metrics(report: Report) -> str:
         "format_version": FORMAT_VERSION,
         "algorithm": subject.algorithm,
         "field": subject.field,
+        "label": subject.label or subject.field,
         "samples": {
             "used": len(subject.samples),
             "censored": subject.samples.censored.sum(),

@@ -33,7 +33,7 @@ _GLANCE_SIZES = ((WIDTH, 290), (305, 290))
 _STYLE = """
 body { font-family: "Segoe UI", "Helvetica Neue", Arial, sans-serif; font-size: 15px;
        color: #1d2329; background-color: #ffffff; }
-.page { max-width: 960px; margin: 0 auto; padding: 0 12px 12px; }
+.page { word-break: break-word; max-width: 960px; margin: 0 auto; padding: 0 12px 12px; }
 h1 { font-size: 24px; margin-top: 6px; margin-bottom: 2px; overflow-wrap: anywhere; }
 h2 { font-size: 20px; margin-top: 32px; border-bottom: 1px solid #c9d1d9; }
 h3 { font-size: 15px; margin-top: 14px; margin-bottom: 4px; }
@@ -45,6 +45,7 @@ img { max-width: 100%; height: auto; }
 .headline td { font-size: 19px; }
 .verdict td { font-size: 15px; overflow-wrap: anywhere; }
 .data th, .data td { border-bottom: 1px solid #dde2e7; padding: 3px 10px; font-size: 14px; }
+.data { word-break: normal; }
 .data th { background-color: #eef2f6; }
 .pictures td { padding-right: 12px; }
 @media print { .pictures tr, .data { break-inside: avoid; } }
@@ -57,7 +58,7 @@ def render_page(report: Report, context: Context | None = None) -> str:
     line = tr("{title} · {count} samples · Quantimap")
     body = "\n".join(
         [
-            f"<h1>{_text(subject.field)}</h1>",
+            f"<h1>{_text(subject.label or subject.field)}</h1>",
             _caption(line.format(title=subject.title, count=number(len(subject.samples)))),
             _first_screen(report, context),
             *(_section(one, context) for one in (*report.sections, samples_section(report))),

@@ -61,7 +61,7 @@ def samples_section(report: Report) -> Section:
     shown = {picture.title for picture in report.glance}
     parts: list[Part] = []
     if not samples.classes:
-        figures = (histogram(samples, subject.field), variogram(samples))
+        figures = (histogram(samples, subject.label or subject.field), variogram(samples))
         parts += [*(figure for figure in figures if figure.title not in shown), _summary(samples)]
     parts.append(subject.dropped or Note(tr("No sample was dropped.")))
     if samples.covariates:

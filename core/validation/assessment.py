@@ -10,6 +10,7 @@ import numpy as np
 from ..data import Samples
 from ..depth.horizons import STANDARD_DEPTHS
 from ..errors import InputError
+from ..translation import tr
 from .breakdown import Subset, break_down
 from .reliability import Reliability
 from .sample_scores import LEVELS, SampleScores, between_ends
@@ -156,20 +157,22 @@ def check_map(
 ) -> Assessment:  # fmt: skip
     """Scores a map's values (n,), and its lower and upper bounds (n, 2), at independent samples."""
     if len(samples) < _LEAST_CHECK_POINTS:
-        raise InputError(
-            f"A check needs at least {_LEAST_CHECK_POINTS} samples on the map, and there are "
-            f"{len(samples)}. Add samples, or see in the log why some were dropped."
+        text = tr(
+            "A check needs at least {least} samples on the map, and there are {count}. Add "
+            "samples, or see in the log why some were dropped."
         )
+        raise InputError(text.format(least=_LEAST_CHECK_POINTS, count=len(samples)))
     bounds, weights = samples.bounds, None if design is None else design.weights
     constant = np.full(len(samples), np.average(samples.values, weights=weights))
     if ends is None:
         each, null = (SampleScores.of_points(bounds, values) for values in (mean, constant))
     else:
         if crossed := int((ends[:, 0] > ends[:, 1]).sum()):
-            raise InputError(
-                f"The lower bound lies above the upper bound at {crossed} of {len(samples)} "
-                "samples. See whether the two rasters were swapped."
+            text = tr(
+                "The lower bound lies above the upper bound at {crossed} of {count} samples. See "
+                "whether the two rasters were swapped."
             )
+            raise InputError(text.format(crossed=crossed, count=len(samples)))
         usual = weighted_quantiles(samples.values, interval_ends(level), weights)
         everywhere = np.tile(usual, (len(samples), 1))
         each = SampleScores.of_intervals(bounds, mean, ends, level)

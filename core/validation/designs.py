@@ -10,6 +10,7 @@ import numpy as np
 from ..context import Context
 from ..data import Samples
 from ..errors import InputError
+from ..translation import tr
 from .folds import balanced_folds, numbered, random_folds, square_blocks
 from .knndm import Matcher
 from .shared_errors import with_shared_errors
@@ -106,34 +107,34 @@ def make_folds(
         matcher = Matcher(samples.sites.xy, clusters, samples.targets, own, context)
 
     if design is Design.RANDOM:
-        reason = "Random folds were asked for. They flatter a map made from clustered samples."
+        reason = tr("Random folds were asked for. They flatter a map made from clustered samples.")
     elif design is Design.GROUPS:
         if samples.groups is None:
             raise InputError(
                 "Folds by group need a group field. Choose one, or another design of folds."
             )
-        reason = (
-            f"Folds by group were asked for: {clusters.max() + 1:,} groups were held out whole, "
-            "so the scores are those to expect in a new group."
-        )
+        reason = tr(
+            "Folds by group were asked for: {count:,} groups were held out whole, so the scores "
+            "are those to expect in a new group."
+        ).format(count=int(clusters.max()) + 1)
     elif design is Design.BLOCKS:
         clusters, reason = _blocks(samples, plan)
     elif matcher is None:
-        reason = "The places to be predicted are not known, so there are no distances to match."
+        reason = tr("The places to be predicted are not known, so there are no distances to match.")
     elif not matcher.clustered():
-        reason = (
+        reason = tr(
             "For the area to be mapped, the samples are not clearly more clustered than random "
             "ones would be, so kNNDM chose random folds."
         )
     elif splits := matcher.best_splits(plan.folds, plan.repeats):
         clusters = splits[0].clusters
-        reason = (
+        reason = tr(
             "Some samples are clustered, and random folds would test each beside its neighbours. "
-            f"So {clusters.max() + 1:,} clusters were held out whole, chosen to put held-out "
+            "So {count:,} clusters were held out whole, chosen to put held-out "
             "samples as far from the rest as the map's places are from the samples."
-        )
+        ).format(count=int(clusters.max()) + 1)
     else:
-        reason = (
+        reason = tr(
             "Some samples are clustered, but no spatial folds matched the map's distances to the "
             "samples clearly better than random folds, so kNNDM chose those."
         )
@@ -146,7 +147,7 @@ def make_folds(
         numbers = np.array([deal(clusters, plan.folds, rng) for _ in range(plan.repeats)])
     grouped = samples.groups is not None
     if grouped and design is not Design.GROUPS:
-        reason += " Each group or profile was kept whole."
+        reason += " " + tr("Each group or profile was kept whole.")
     distances = (matcher.map_distances, matcher.distances(numbers[0])) if matcher else ()
     return Folds(numbers, design, reason, clusters, grouped, *distances)
 
@@ -169,7 +170,7 @@ def _blocks(samples: Samples, plan: Plan) -> tuple[np.ndarray, str]:
             f"All samples lie in one block of side {side:g}: they span {spans[0]:g} by "
             f"{spans[1]:g} map units. Give a smaller block size, or leave it empty."
         )
-    return blocks, (
-        f"Spatial blocks were asked for: {blocks.max() + 1:,} squares of side {side:,.6g} map "
+    return blocks, tr(
+        "Spatial blocks were asked for: {count:,} squares of side {side:,.6g} map "
         "units were held out whole. Blocks often make a map look worse than it is."
-    )
+    ).format(count=int(blocks.max()) + 1, side=float(side))

@@ -1,4 +1,5 @@
 import base64
+import io
 import json
 import re
 from dataclasses import replace
@@ -14,10 +15,13 @@ from quantimap.core import Cancelled, Context, Covariate
 from quantimap.core.analysis.applicability import Applicability
 from quantimap.core.context import Silent
 from quantimap.core.findings import Chart, Note, Ranking, Series, Table
+from quantimap.core.grid import Grid
+from quantimap.core.map_summary import DrawnLayer, DrawnMap
 from quantimap.core.model import Product
 from quantimap.core.report import page
 from quantimap.core.report.document import Setting, Subject
-from quantimap.core.report.maps import point_pictures
+from quantimap.core.report.drawing import png
+from quantimap.core.report.maps import point_pictures, raster_pictures
 from quantimap.core.report.metrics import render_metrics
 from quantimap.core.report.page import render_page
 from quantimap.core.report.reports import AreaShare, check_report, comparison_report, mapping_report
@@ -223,3 +227,27 @@ def test_drawing_can_be_cancelled():
 @given(st.floats(-1e300, 1e300, allow_subnormal=False))
 def test_a_number_reads_back_to_three_digits(value):
     assert float(number(value).replace(",", "")) == pytest.approx(value, rel=0.0051, abs=0)
+
+
+def test_a_map_in_degrees_has_the_shape_of_the_ground():
+    """At 60° north, a square of degrees is half as wide as it is high."""
+    from matplotlib.image import imread
+
+    product, preview = Product("prediction", ("prediction",), "value"), np.ones((1, 20, 20))
+    layer = DrawnLayer(product, np.ones((1, 4)), preview)
+    drawn = DrawnMap(Grid("EPSG:4326", 10, 60.5, 0.05, 0.05, 20, 20), 400, {"prediction": layer})
+    (picture,) = raster_pictures(drawn, np.array([[10.5, 60.0]]), degrees=True)
+    pixels = imread(io.BytesIO(png(picture)))
+    painted = pixels[: int(0.86 * len(pixels)), :, :3].sum(axis=2) < 2
+    assert painted.any(axis=0).sum() / painted.any(axis=1).sum() == pytest.approx(0.5, abs=0.02)
+
+
+def test_the_first_screen_has_the_headline_the_maps_and_no_jargon(undrawn):
+    report = full_report()
+    report = replace(report, subject=replace(report.subject, label="pH (in water)"))
+    html = render_page(report)
+    first = Page(html[html.index("<h1>") : html.index("<h2>")]).text
+    assert first.startswith("pH (in water)") and report.headline.text in first
+    assert not re.search("RMSE|CRPS|fold|covariate|quantile|null|R²", first, re.IGNORECASE)
+    words = Page(html[html.index("Words explained") : html.index("Methods, for a paper")]).text
+    assert "CRPS" in words and "Brier" not in words
