@@ -84,8 +84,11 @@ class BoundedModel(Model):
 
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         count = len(query.probabilities)
-        asked = replace(query, probabilities=(*query.probabilities, 0.25, 0.75, *NODES))
+        wanted = (*query.probabilities, 0.25, 0.75, *NODES)
+        distinct, places = np.unique(wanted, return_inverse=True)
+        asked = replace(query, probabilities=tuple(distinct.tolist()))
         free = self.model.predict(sites, asked, context)
+        free = replace(free, quantiles=free.quantiles.take(places, axis=1))
         answer = within(free, self.bounds, query.threshold)
         mean = free.mean
         if not self.of_the_fit:
@@ -165,6 +168,8 @@ def bounded(method: Method, minimum: float | None = None, maximum: float | None 
     """
     if minimum is None and maximum is None:
         return method
+    if isinstance(method, Bounded):
+        return replace(method, minimum=minimum, maximum=maximum)
     return _with_own_bounds(method, minimum, maximum) or Bounded(
         method=method, minimum=minimum, maximum=maximum
     )

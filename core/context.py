@@ -78,6 +78,9 @@ class Context:
     cross-validation, where it holds work that several methods can use. `map_cells` is
     the size of the map being made: for a large one, kriging prepares a quicker way, which agrees
     with the plain one to about seven digits.
+
+    >>> list(Context(threads=2).map(abs, [-1, -2, 3]))
+    [1, 2, 3]
     """
 
     feedback: Feedback = field(default_factory=Silent)

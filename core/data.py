@@ -19,6 +19,9 @@ class Covariate:
     """One column of covariates. Where classes are text, code i stands for `labels[i]`.
 
     gap: the value that stands for a missing one, where the map goes through gaps.
+
+    >>> Covariate("soil", categorical=True, labels=("peat", "sand")).label(1)
+    'sand'
     """
 
     name: str
@@ -41,6 +44,9 @@ class Sites:
     xy: (n, 2) planar coordinates, never degrees.
     covariates: (n, p) finite numbers; classes are codes.
     depths: (n, 2) top and bottom of each site's depth interval, for methods with depth.
+
+    >>> len(Sites(xy=np.array([[0.0, 0.0], [50.0, 20.0]]), covariates=np.array([[3.1], [4.7]])))
+    2
     """
 
     xy: np.ndarray
@@ -101,6 +107,10 @@ class Samples:
     possible: the least and the greatest value that the response can have.
     classes: the names of a response that is a class. Value i then stands for `classes[i]`.
     shared: which samples share an error; None until that has been looked for.
+
+    >>> samples = Samples.from_arrays(xy=[(0, 0), (0, 0), (50, 20)], values=[5.1, 5.3, 6.8])
+    >>> samples.units.tolist(), samples[1:].values.tolist()
+    ([0, 0, 1], [5.3, 6.8])
     """
 
     sites: Sites

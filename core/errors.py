@@ -12,7 +12,15 @@ class QuantimapError(Exception):
 
 
 class InputError(QuantimapError, ValueError):
-    """The data or the settings cannot give a right result."""
+    """The data or the settings cannot give a right result.
+
+    >>> from quantimap.core import Plan
+    >>> try:
+    ...     Plan(level=90)
+    ... except InputError as error:
+    ...     print(error)
+    The level must lie between 0 and 1, not 90. Write 0.9 for 90%.
+    """
 
 
 class Cancelled(QuantimapError):

@@ -19,7 +19,11 @@ from .transform import Transform
 
 @dataclass(frozen=True)
 class Query:
-    """What to read off each site's predictive distribution, beside its mean."""
+    """What to read off each site's predictive distribution, beside its mean.
+
+    >>> Query(probabilities=(0.05, 0.95), threshold=6.5).probabilities  # A 90% interval.
+    (0.05, 0.95)
+    """
 
     probabilities: tuple[float, ...] = ()
     threshold: float | None = None
@@ -156,6 +160,14 @@ class Method(ABC):
     """A method's settings. Subclasses are frozen, `@stored` dataclasses; give fields by name.
 
     One that has a field `calibrate` calibrates itself, and is not wrapped.
+
+    >>> from quantimap.core.methods.spatial_regression import OrdinaryKriging
+    >>> xy = np.random.default_rng(0).uniform(0, 100, (40, 2))
+    >>> samples = Samples.from_arrays(xy, np.sin(xy[:, 0] / 30))
+    >>> model = OrdinaryKriging().fit(samples)
+    >>> answer = model.predict(Sites(np.array([[47.0, 50.0]]), np.zeros((1, 0))), Query((0.5,)))
+    >>> answer.mean.round(1).tolist(), answer.quantiles.shape
+    ([1.0], (1, 1))
     """
 
     transform: Transform = Transform.NONE

@@ -13,7 +13,11 @@ from .stored import stored
 
 @stored
 class Transform(IntEnum):
-    """The values are those of the TRANSFORM parameter."""
+    """The values are those of the TRANSFORM parameter.
+
+    >>> Transform.SQUARE_ROOT.forward(np.array([4.0, 9.0])).tolist()
+    [2.0, 3.0]
+    """
 
     NONE = 0
     LOG = 1

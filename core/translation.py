@@ -103,6 +103,9 @@ def set_language(locale: str) -> str:
     """Chooses the language of messages and reports, for all threads, and returns its code.
 
     It takes a code or a locale, such as "es" or "pt_BR". One with no catalogue gives English.
+
+    >>> set_language("pt_BR"), set_language("en")
+    ('pt', 'en')
     """
     global _language
     code = re.split("[-_.@]", locale.strip().lower())[0]

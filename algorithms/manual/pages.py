@@ -22,10 +22,8 @@ PAGES = {
     "docs/exploring.md": ("exploresamples",),
     "docs/covariates.md": ("preparecovariates",),
     "docs/first-survey.md": ("firstsurvey",),
-    "docs/saved-models.md": (
-        "predict",
-        "sitedistribution",
-    ),
+    "docs/several-fields.md": ("mapfields",),
+    "docs/saved-models.md": ("predict", "sitedistribution"),
     "docs/choosing.md": ("comparemethods",),
     "docs/methods/spatial-forest.md": ("spatialforest",),
     "docs/methods/quantile-forest.md": ("quantileforest",),

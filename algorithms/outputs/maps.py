@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from ...core.composition.model import TEXTURE_PRODUCTS
 from ...core.errors import InputError
 from ...core.jobs.drawing import Drawn, DrawSettings
 from ...core.jobs.workspace import Workspace
@@ -58,8 +59,9 @@ def check_outputs(values: Values, outputs: Outputs, fields: Sequence[str]) -> No
 
 
 def present_maps(
-    drawn: Drawn, response: str, outputs: Outputs, work: Workspace, label: str = ""
-) -> None:
+    drawn: Drawn, response: str, outputs: Outputs, work: Workspace, label: str = "",
+    shown: bool = True,
+) -> None:  # fmt: skip
     """Names and styles the rasters, with `label` over their legends. Only the first is shown."""
     if drawn.map is None:
         return
@@ -67,5 +69,16 @@ def present_maps(
         product = drawn.map.layers[name].product
         with work.dispensable(tr("A style")):
             style = raster_style(product, *drawn.map.colour_scale(name), title=label or response)
-            title = f"{response}: {product.label or product.title}"
-            outputs.present(path, title, style, place == 0)
+            title = product.label or product.title
+            title = title if name in TEXTURE_PRODUCTS else f"{response}: {title}"
+            outputs.present(path, title, style, shown and place == 0)
+
+
+def present_fields(
+    maps: Mapping[str, Drawn], labels: Mapping[str, str], outputs: Outputs, work: Workspace
+) -> None:
+    """All rasters get a style. Few are loaded, lest ten fields fill the project with fifty."""
+    for place, (field, drawn) in enumerate(maps.items()):
+        for name in {"prediction", "width", *TEXTURE_PRODUCTS} & set(drawn.paths):
+            outputs.arrival.add(drawn.paths[name], f"{field} {name}")
+        present_maps(drawn, field, outputs, work, labels.get(field, ""), place == 0)

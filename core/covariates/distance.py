@@ -6,12 +6,9 @@ stream, and blind to a river just outside the map. This measures to the features
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from osgeo import ogr
 from scipy.spatial import cKDTree
 
 from ..context import Context
@@ -19,8 +16,9 @@ from ..errors import InputError
 from ..grid import Extent, Grid, Window
 from ..raster.class_polygons import ClassPolygons
 from ..raster.crs import lattice, reproject
+from ..raster.features import vertices
 from ..raster.ground import cell_metres, flat_metres
-from ..raster.library import gdal_errors, succeeded
+from ..raster.library import gdal_errors
 from ..raster.whole import by_tiles
 from ..translation import tr
 
@@ -51,10 +49,10 @@ class Features:
         with gdal_errors(cause, tr('Run "Fix geometries" on it.')):
             for wkb in self.shapes:
                 context.check()
-                shape = succeeded(ogr.CreateGeometryFromWkb(wkb)).GetLinearGeometry()
-                if shape.GetDimension() == 2:
+                lines, is_area = vertices(wkb)
+                if is_area:
                     polygons.append(wkb)
-                for line in _lines(shape):
+                for line in lines:
                     segments.append(np.stack([line[:-1], line[1:]], axis=1))
         return np.concatenate(segments), tuple(polygons)
 
@@ -132,15 +130,6 @@ def distance_to(features: Features, grid: Grid, context: Context) -> np.ndarray:
         return np.where(polygons.burn(grid.part(tile)) == 0, 0, metres) if shapes else metres
 
     return by_tiles(grid, measure, context)
-
-
-def _lines(shape: Any) -> Iterator[np.ndarray]:
-    """The vertices (k, 2) of each line and ring. A point is given twice."""
-    for index in range(shape.GetGeometryCount()):
-        yield from _lines(shape.GetGeometryRef(index))
-    if not shape.GetGeometryCount() and not shape.IsEmpty():
-        points = shape.GetPoints()
-        yield np.array(points * 2 if len(points) == 1 else points)[:, :2]
 
 
 def _cut(segments: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -103,7 +103,13 @@ def harmonise(
     bounds: tuple[float, float] = (-np.inf, np.inf),
     context: Context | None = None,
 ) -> Harmonised:
-    """From horizon rows in any order: names (n,), depths (n, 2) and values (n,), NaN if empty."""
+    """From horizon rows in any order: names (n,), depths (n, 2) and values (n,), NaN if empty.
+
+    >>> depths, values = np.array([[0.0, 10], [10, 40]]), np.array([6.0, 7.0])
+    >>> result = harmonise(["pit", "pit"], depths, values, np.array([[0.0, 40]]), smoothing=0)
+    >>> result.means["pit"].round(2).tolist()
+    [6.75]
+    """
     context = context or Context()
     if bounds[0] >= bounds[1]:
         raise InputError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Protocol
@@ -26,6 +27,11 @@ class Files(Protocol):
 
     def write_text(self, name: str, text: str) -> None:
         """If this fails, the file is not among the results."""
+
+
+def plain_name(text: str) -> str:
+    """A field's name as a part of a file's, on any system."""
+    return re.sub(r"[^\w-]+", "_", text).strip("_")[:80] or "field"
 
 
 def file_name(name: str) -> str:

@@ -125,7 +125,7 @@ def fit(
             work.tell(share_hints(model, samples, interval_ends(request.level)[1], context))
         work.tell(explaining.distance_notes(survey, method))
         if inputs.gaps is None:
-            work.tell(gaps.holes_note(inputs.stack, context))
+            work.tell(inputs.stack.once("holes", lambda: gaps.holes_note(inputs.stack, context)))
         else:
             work.tell(
                 gaps.costs(predictor, inputs.gaps, survey, validation, request.level, context)

@@ -24,9 +24,14 @@ _OVERVIEW = 4000
 class PointSource(Protocol):
     """A layer or a file of features. `count` may be a guess."""
 
-    name: str
-    field_names: list[str]
-    count: int
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def field_names(self) -> list[str]: ...
+
+    @property
+    def count(self) -> int: ...
 
     def read(self, every: int = 1) -> Points:
         """All of it in a fixed order, or one feature in `every`."""

@@ -15,7 +15,7 @@ from ..findings import Finding, Note, Table
 from ..report.document import Setting
 from ..staging import Staging
 from ..tables.survey import DROPPED
-from ..translation import tr
+from ..translation import joined, tr
 
 
 class Log:
@@ -25,23 +25,40 @@ class Log:
         self, feedback: Feedback | None = None, step: Callable[[str], None] | None = None
     ) -> None:
         """`step` shows the title of each step. By default that is one more line of the log."""
-        self._feedback = feedback or Silent()
-        self.step = step or self._feedback.info
+        self.feedback = feedback or Silent()
+        self.step = step or self.feedback.info
         self.warnings: list[Note] = []
 
     def progress(self, fraction: float) -> None:
-        self._feedback.progress(fraction)
+        self.feedback.progress(fraction)
 
     def info(self, message: str) -> None:
-        self._feedback.info(message)
+        self.feedback.info(message)
 
     def warn(self, message: str) -> None:
         if Note(message, True) not in self.warnings:
             self.warnings.append(Note(message, True))
-            self._feedback.warn(message)
+            self.feedback.warn(message)
 
     def cancelled(self) -> bool:
-        return self._feedback.cancelled()
+        return self.feedback.cancelled()
+
+
+class _Named:
+    """Warnings are shown, and not kept among those of the log behind it."""
+
+    def __init__(self, log: Log, name: str) -> None:
+        self._log, self._name = log, name
+        self.progress, self.cancelled = log.progress, log.cancelled
+
+    def step(self, title: str) -> None:
+        self._log.step(joined(": ", [self._name, title]))
+
+    def info(self, message: str) -> None:
+        self._log.info(joined(": ", [self._name, message]))
+
+    def warn(self, message: str) -> None:
+        self._log.feedback.warn(joined(": ", [self._name, message]))
 
 
 @dataclass(frozen=True)
@@ -90,6 +107,11 @@ class Workspace:
         if not compiled:
             self.log.info(tr("Without numba, forests give the same results more slowly."))
         return replace(self.context, compiled=compiled)
+
+    def about(self, name: str) -> Workspace:
+        """For one of several tasks: its findings are its own, and its messages bear its name."""
+        named = _Named(self.log, name)
+        return replace(self, log=Log(named, named.step), findings=[])
 
     def require(self, modules: Sequence[str]) -> None:
         """Explains any of these packages that is missing or broken."""

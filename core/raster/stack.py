@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Callable, TypeVar
 
 import numpy as np
 from osgeo import gdal
@@ -19,6 +19,8 @@ from .align import AlignedBand
 from .library import cache_limit
 from .polygons import Polygons
 from .source import Band, Source
+
+Result = TypeVar("Result")
 
 _MEGABYTE = 2**20
 #: Tiles that an overview looks at; of a larger map, a random choice.
@@ -123,6 +125,19 @@ class Stack:
 
     def overview(self, context: Context, count: int = 4000) -> tuple[np.ndarray, np.ndarray]:
         """The centres (m, 2) and values (m, bands) of up to `count` cells, spread over the map."""
+        return self.once(("overview", count), lambda: self._overview(context, count))
+
+    def once(self, key: Hashable, look: Callable[[], Result]) -> Result:
+        """`look()` at the rasters, which several fields of one survey need not repeat."""
+        if key not in self._seen:
+            self._seen[key] = look()
+        return self._seen[key]
+
+    @cached_property
+    def _seen(self) -> dict[Hashable, Any]:
+        return {}
+
+    def _overview(self, context: Context, count: int) -> tuple[np.ndarray, np.ndarray]:
         rng, grid = np.random.default_rng(0), self.grid
         tiles = np.sort(rng.permutation(grid.tile_count)[:_OVERVIEW_TILES])
         seen = grid.cells * len(tiles) / grid.tile_count
@@ -147,6 +162,8 @@ class Stack:
 
     def choose(self, columns: Sequence[int]) -> Stack:
         """With only these bands, in this order."""
+        if list(columns) == list(range(len(self.bands))):
+            return self
         return Stack(self.grid, tuple(self.bands[column] for column in columns), self.mask)
 
     def _fill_gaps(self, values: np.ndarray) -> bool:

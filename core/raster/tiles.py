@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -66,34 +67,7 @@ class MapJob:
         return math.ceil(max(self.stack.grid.rows, self.stack.grid.columns) / _PREVIEW_SIDE)
 
     def compute(self, index: int, context: Context) -> Tile:
-        grid = self.stack.grid
-        window, context = grid.tile(index), replace(context, map_cells=grid.cells)
-        values, mapped = self.stack.read(window, context)
-        inside = np.zeros((TILE, TILE), bool)
-        inside[: window.rows, : window.columns] = mapped
-        cells = z_order()[inside.ravel()[z_order()]]
-        rows, columns = np.divmod(cells, TILE)
-        table = values.reshape(len(values), mapped.size).take(rows * window.columns + columns, 1).T
-        centres = grid.centres(rows + window.row, columns + window.column)
-        sites = Sites(self.predictor.plane.project(centres, grid.crs), table)
-
-        layers = {
-            name: np.full((len(product.bands), TILE * TILE), NODATA, np.float32)
-            for name, product in self.products.items()
-        }
-
-        def predict(start: int) -> None:
-            part = slice(start, start + _CHUNK)
-            answers = self.predictor.evaluate(sites[part], self.request, context.muted())
-            for name, bands in answers.items():
-                bounded = bands.T.clip(-3.4e38, 3.4e38)
-                layers[name][:, cells[part]] = np.where(np.isnan(bounded), NODATA, bounded)
-
-        list(context.map(predict, range(0, len(cells), _CHUNK)))
-        arrays = [layer.reshape(-1, TILE, TILE) for layer in layers.values()]
-        packed = [list(context.map(pack, bands)) for bands in arrays]
-        unknown = self.predictor.samples.unknown_classes(table).sum(axis=0)
-        return self.summarised(index, arrays, packed, [len(cells), *unknown.tolist()])
+        return compute_together([self], index, context)[0]
 
     def summarised(
         self, index: int, arrays: list[np.ndarray], packed: list[list[bytes]], counts: list[int]
@@ -109,6 +83,46 @@ class MapJob:
             for product, bands in zip(self.products.values(), arrays)
         ]
         return Tile(packed, moments, previews, counts, hectares)
+
+
+def compute_together(jobs: Sequence[MapJob], index: int, context: Context) -> list[Tile]:
+    """A tile of each of several jobs of one stack and one plane, from one reading of it."""
+    stack = jobs[0].stack
+    grid = stack.grid
+    window, context = grid.tile(index), replace(context, map_cells=grid.cells)
+    values, mapped = stack.read(window, context)
+    inside = np.zeros((TILE, TILE), bool)
+    inside[: window.rows, : window.columns] = mapped
+    cells = z_order()[inside.ravel()[z_order()]]
+    rows, columns = np.divmod(cells, TILE)
+    table = values.reshape(len(values), mapped.size).take(rows * window.columns + columns, 1).T
+    centres = grid.centres(rows + window.row, columns + window.column)
+    sites = Sites(jobs[0].predictor.plane.project(centres, grid.crs), table)
+
+    layers = [
+        {
+            name: np.full((len(product.bands), TILE * TILE), NODATA, np.float32)
+            for name, product in job.products.items()
+        }
+        for job in jobs
+    ]
+
+    def predict(start: int) -> None:
+        part = slice(start, start + _CHUNK)
+        inner = replace(context.muted(), shared={} if len(jobs) > 1 else None)
+        for job, own in zip(jobs, layers):
+            for name, bands in job.predictor.evaluate(sites[part], job.request, inner).items():
+                bounded = bands.T.clip(-3.4e38, 3.4e38)
+                own[name][:, cells[part]] = np.where(np.isnan(bounded), NODATA, bounded)
+
+    list(context.map(predict, range(0, len(cells), _CHUNK)))
+    tiles = []
+    for job, own in zip(jobs, layers):
+        arrays = [layer.reshape(-1, TILE, TILE) for layer in own.values()]
+        packed = [list(context.map(pack, bands)) for bands in arrays]
+        unknown = job.predictor.samples.unknown_classes(table).sum(axis=0)
+        tiles.append(job.summarised(index, arrays, packed, [len(cells), *unknown.tolist()]))
+    return tiles
 
 
 def _received(model: bytes, stack: Stack, request: Request) -> MapJob:

@@ -90,3 +90,5 @@ class Report:
     figures: Mapping[str, Any]
     headline: Headline | None = None
     glance: Sequence[Picture] = ()
+    #: False where the subject's samples are only one of several sets.
+    shows_samples: bool = True

@@ -61,7 +61,8 @@ def render_page(report: Report, context: Context | None = None) -> str:
             f"<h1>{_text(subject.label or subject.field)}</h1>",
             _caption(line.format(title=subject.title, count=number(len(subject.samples)))),
             _first_screen(report, context),
-            *(_section(one, context) for one in (*report.sections, samples_section(report))),
+            *(_section(one, context) for one in report.sections),
+            _section(samples_section(report), context) if report.shows_samples else "",
         ]
     )
     used = re.sub("<[^>]*>", " ", body) + translated(methods_paragraph(report))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -56,7 +57,11 @@ class HeldOutErrors:
 
 @dataclass(frozen=True)
 class Request:
-    """The products to compute, by name, and the settings that they depend on."""
+    """The products to compute, by name, and the settings that they depend on.
+
+    >>> Request(threshold=6.5).with_usual_products().products
+    ('prediction', 'lower', 'upper', 'width', 'sd', 'exceedance', 'decision')
+    """
 
     products: tuple[str, ...] = MAIN_PRODUCTS
     level: float = 0.9
@@ -83,6 +88,12 @@ class Request:
                 tr("The map of above, below or undecided needs a threshold. Give one.")
             )
 
+    def with_usual_products(self, further: Sequence[str] = ()) -> Request:
+        """Those of a run's folder: the main ones, and those that its settings call for."""
+        products = [*MAIN_PRODUCTS, "sd", *(["quantiles"] if self.quantiles else [])]
+        products += [] if self.threshold is None else ["exceedance", "decision"]
+        return replace(self, products=tuple(dict.fromkeys([*products, *further])))
+
 
 @stored
 @dataclass(frozen=True, eq=False)
@@ -94,6 +105,14 @@ class Predictor:
     fields: the covariates that came from attributes. unused: those dropped as constant.
     label: the response as a legend names it, with its unit, if that is known.
     rasters: the files that it was mapped from.
+
+    >>> from quantimap.core.methods.spatial_regression import OrdinaryKriging
+    >>> xy = np.random.default_rng(0).uniform(0, 100, (40, 2))
+    >>> samples = Samples.from_arrays(xy, np.sin(xy[:, 0] / 30))
+    >>> predictor = Predictor("ph", OrdinaryKriging(), OrdinaryKriging().fit(samples), samples)
+    >>> layers = predictor.evaluate(samples.sites, Request(("lower", "sd"), 0.8), Context())
+    >>> layers["lower"].shape
+    (40, 1)
     """
 
     response: str

@@ -36,7 +36,17 @@ _PIECE = 8 * 2**20
 def save(
     predictor: Predictor, file: str | Path | IO[bytes], context: Context | None = None
 ) -> None:
-    """The same model always gives the same bytes."""
+    """The same model always gives the same bytes.
+
+    >>> from quantimap.core import Samples
+    >>> from quantimap.core.methods.spatial_regression import OrdinaryKriging
+    >>> xy = np.random.default_rng(0).uniform(0, 100, (40, 2))
+    >>> samples = Samples.from_arrays(xy, np.sin(xy[:, 0] / 30))
+    >>> method = OrdinaryKriging()
+    >>> save(Predictor("ph", method, method.fit(samples), samples), "ph.qmap")
+    >>> load("ph.qmap").response
+    'ph'
+    """
     context = context or Context()
     arrays: dict[int, np.ndarray] = {}
     index = {
@@ -57,6 +67,12 @@ def save(
 
 
 def load(file: str | Path | IO[bytes], context: Context | None = None) -> Predictor:
+    """What `save` or an algorithm has written. See `save` for an example that succeeds.
+
+    >>> load("absent.qmap")
+    Traceback (most recent call last):
+    quantimap.core.errors.InputError: "absent.qmap" could not be opened: ...
+    """
     name = f'"{file}"' if isinstance(file, (str, Path)) else "The model"
     try:
         with zipfile.ZipFile(file) as archive:

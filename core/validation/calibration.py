@@ -11,7 +11,7 @@ so quantiles never cross, and a flat one stays flat.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,6 @@ from ..context import Context
 from ..data import Samples, Sites
 from ..errors import InputError
 from ..findings import Finding, Note
-from ..methods.quantile_forest import QuantileForest
 from ..model import Method, Model, Prediction, Product, Query
 from ..quantile_curves import heights_at, knots_needed, scores_of
 from ..stored import stored
@@ -189,8 +188,6 @@ class CalibratedModel(Model):
 class Calibrated(Wrapper):
     """`method`, calibrated on its own held-out predictions. The transform and seed are its."""
 
-    method: Method = field(default_factory=QuantileForest)
-
     def __post_init__(self) -> None:
         if self.method.interval != "prediction":
             raise InputError(
@@ -215,7 +212,13 @@ class Calibrated(Wrapper):
 
 
 def calibrated(method: Method, on: bool = True) -> Method:
-    """The method with calibration on or off: by its field `calibrate`, or else by wrapping it."""
+    """The method with calibration on or off: by its field `calibrate`, or else by wrapping it.
+
+    >>> from quantimap.core.methods.spatial_regression import OrdinaryKriging
+    >>> method = calibrated(OrdinaryKriging())
+    >>> method.title, calibrated(method, on=False) == OrdinaryKriging()
+    ('Ordinary kriging', True)
+    """
     if isinstance(method, Calibrated):
         return method if on else method.method
     if isinstance(method, Wrapper):

@@ -59,7 +59,15 @@ def cross_validate(
     context: Context | None = None,
     split: Folds | None = None,
 ) -> list[Validation]:
-    """Refits each method in each fold. `split` saves making the plan's folds again."""
+    """Refits each method in each fold. `split` saves making the plan's folds again.
+
+    >>> from quantimap.core.methods.spatial_regression import OrdinaryKriging
+    >>> xy = np.random.default_rng(0).uniform(0, 100, (40, 2))
+    >>> samples = Samples.from_arrays(xy, np.sin(xy[:, 0] / 30))
+    >>> (validation,) = cross_validate([OrdinaryKriging()], samples, Plan(folds=4))
+    >>> bool(validation.scores.r2 > 0.9)
+    True
+    """
     plan, context = plan or Plan(), context or Context()
     held_out = hold_out(methods, samples, plan, context, split)
     samples, split = held_out[0][0].samples, held_out[0][0].split

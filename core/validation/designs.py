@@ -20,7 +20,11 @@ _BLOCKS_A_FOLD = 4
 
 
 class Design(IntEnum):
-    """The values are those of the FOLD_DESIGN parameter."""
+    """The values are those of the FOLD_DESIGN parameter.
+
+    >>> Plan(design=Design.BLOCKS, block_size=500).design.name
+    'BLOCKS'
+    """
 
     KNNDM = 0
     RANDOM = 1
@@ -40,6 +44,9 @@ class Plan:
     shuffles: how often each covariate is shuffled to find its importance; 0 for no importance.
     shuffled_samples: the most samples to do that for; by default few enough to add little time.
     threshold: also check the probability of exceeding this value.
+
+    >>> Plan(folds=5, repeats=3).level
+    0.9
     """
 
     folds: int = 10

@@ -1,0 +1,1 @@
+"""Fields that are parts of a whole, such as sand, silt and clay."""
