@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..map_summary import DrawnMap
 from ..staging import Staging
 from ..translation import tr
+from .class_names import mark_classes
 from .geotiff import describe, optimise_for_cloud
 from .journal import Journal
 from .origin import origin_mark
