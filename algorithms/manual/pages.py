@@ -12,7 +12,7 @@ from .markdown import to_html
 
 PLUGIN_FOLDER = Path(__file__).resolve().parents[2]
 CONTENTS = "README.md"
-REFERENCE = "docs/algorithms.md"
+REFERENCE = "docs/reference/algorithms.md"
 #: The page about each algorithm. Any other gets its section of the reference.
 PAGES = {
     "docs/install.md": ("installpackages",),
@@ -78,7 +78,7 @@ def _written(profile: Path) -> dict[str, Path]:
 
 
 def _section_page(algorithm_id: str) -> str:
-    return f"docs/algorithm-{algorithm_id}.md"
+    return f"docs/reference/{algorithm_id}.md"
 
 
 def _html(page: str, text: str, written: dict[str, Path]) -> str:

@@ -1,4 +1,4 @@
-"""docs/algorithms.md, from the algorithms' own definitions. Run as a module, it writes the page."""
+"""The algorithm reference, from their own definitions. Run as a module, it writes the page."""
 
 import re
 from collections import Counter
@@ -9,7 +9,7 @@ from quantimap.algorithms.manual.markdown import anchor as heading_anchor
 from .checkout import ROOT
 from .toolbox import algorithms
 
-PAGE = ROOT / "docs" / "algorithms.md"
+PAGE = ROOT / "docs" / "reference" / "algorithms.md"
 _INTRODUCTION = """# Algorithm reference
 
 <!-- Written by scripts/update-reference. Change the algorithms' help, not this page. -->
