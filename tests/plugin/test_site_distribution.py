@@ -31,7 +31,8 @@ def test_a_click_in_another_crs_shows_what_the_map_has_there(fitted, tmp_path):
     x, y = reproject(np.array(PLACES[:1], float), "EPSG:28992", "EPSG:4326")[0]
     text = page(fitted["OUTPUT_MODEL"], tmp_path, POINT=f"{x},{y} [EPSG:4326]", THRESHOLD=300)
     said = re.search(
-        r"prediction is ([\d.]+) .* from ([\d.]+) to ([\d.]+)\. .* 300 is (\d+)%", text
+        r"prediction is ([\d.]+) .* from ([\d.]+) to ([\d.]+)\. .* 300 is (\d+)%",
+        text.replace(",", ""),
     ).groups()
     mapped = attributes(fitted["OUTPUT_POINTS"])
     expected = [mapped[name][0] for name in ("prediction", "lower", "upper", "exceedance")]
