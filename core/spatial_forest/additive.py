@@ -45,6 +45,14 @@ class AdditiveCurves:
     smooth: tuple[SmoothBasis, ...] = ()
     constant: float = 0.0
 
+    @property
+    def spectral(self) -> bool:
+        """Whether the table is wide, and a few components hold nearly all of its variance."""
+        if self.components is None:
+            return False
+        variances = self.components.spreads**2
+        return bool(variances[:5].sum() > 0.85 * variances.sum())
+
     def predict(self, table: np.ndarray) -> np.ndarray:
         total = np.full(len(table), self.constant)
         for column, knots, heights in zip(table.T, self.knots, self.heights):

@@ -33,6 +33,8 @@ _MOST_TRIED = 40
 #: The weights of the regression, the forest, the correction and the smooth trend before any sample
 #: is seen, without and with the last; and the reciprocal of their standard deviation.
 _PRIORS, _PULL = np.array([[0.5, 0.5, 0.0, 0.0], [0.25, 0.35, 0.0, 0.4]]), 3.0
+#: Trees read a spectrum poorly, so the regression starts well ahead.
+_SPECTRAL_PRIOR = np.array([0.85, 0.15, 0.0, 0.0]), 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +149,7 @@ def fit_centre(
         answer = weighted.predict_out_of_bag(features, units, Query(), context)
         parts[:, 2], correction = answer.mean, for_means(grown)
 
-    prior = _PRIORS[int(process.trend is not None)]
+    prior = _SPECTRAL_PRIOR if additive.spectral else (_PRIORS[int(bool(process.trend))], _PULL)
     weights = _blend(covariance, xy, parts, target, prior, context)
     if data.batches is None:
         covariance, batches = estimate_covariance(xy, target - parts @ weights, context, True), None
@@ -208,14 +210,14 @@ def _regress(
 
 def _blend(
     covariance: Covariance, xy: np.ndarray, parts: np.ndarray, target: np.ndarray,
-    prior: np.ndarray, context: Context,
+    belief: tuple[np.ndarray, float], context: Context,
 ) -> np.ndarray:  # fmt: skip
     """(k,) weights of zero or more for held-out `parts` (n, k), by generalised least squares.
 
     They need not add up to one: a forest's mean is drawn towards the middle, and this undoes it.
     """
     triangle = whitened_triangle(covariance, xy, np.column_stack([parts, target]), context)
-    count = len(prior)
-    pull = _PULL * np.linalg.norm(triangle[count:, count]) / len(xy) ** 0.5 + 1e-9
+    (prior, strength), count = belief, parts.shape[1]
+    pull = strength * np.linalg.norm(triangle[count:, count]) / len(xy) ** 0.5 + 1e-9
     system = np.vstack([triangle[:, :count], pull * np.eye(count)])
     return nnls(system, np.concatenate([triangle[:, count], pull * prior]))[0]
