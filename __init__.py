@@ -11,6 +11,8 @@ for _name in [name for name in list(sys.modules) if name.startswith(f"{__name__}
 
 def classFactory(iface: Any) -> Any:
     """QGIS's entry point. The imports wait, so that `quantimap.core` needs no QGIS."""
+    if sys.version_info < (3, 9):  # noqa: UP036
+        raise ImportError("Quantimap needs a QGIS with Python 3.9 or later. Update QGIS.")
     from .algorithms.framework.translation import follow_qgis
 
     follow_qgis()

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from functools import partial
+from html import escape
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis import core as qgis
-from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtCore import QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction
 
@@ -70,10 +71,15 @@ class Menu:
 
     def map_sheet(self) -> None:
         folder = self._current_run()
-        results = self._open("mapsheet", {"INPUT": str(folder)} if folder else {})
-        manager = qgis.QgsProject.instance().layoutManager()
-        if (layout := manager.layoutByName(results.get("LAYOUT", ""))) is not None:
-            self._iface.openLayoutDesigner(layout)
+        self._open("mapsheet", {"INPUT": str(folder)} if folder else {}, self._show_layout)
+
+    def _show_layout(self, results: dict[str, Any]) -> None:
+        layout = qgis.QgsProject.instance().layoutManager().layoutByName(results["LAYOUT"])
+        text = tr('The sheet is saved as <a href="{url}">{path}</a>.')
+        path = Path(results["OUTPUT"]).absolute()
+        message = text.format(url=path.as_uri(), path=escape(str(path)))
+        bar = self._iface.openLayoutDesigner(layout).messageBar()
+        bar.pushMessage("Quantimap", message, qgis.Qgis.MessageLevel.Success, 0)
 
     def try_example(self) -> None:
         """Loads the example, and opens the dialog that maps its zinc."""
@@ -104,13 +110,24 @@ class Menu:
             self.offer.show(reason)
         return available
 
-    def _open(self, name: str, parameters: dict[str, Any]) -> dict[str, Any]:
-        """Returns the results of the dialog's last run, when it is closed."""
+    def _open(
+        self, name: str, parameters: dict[str, Any], then: Callable[[Any], None] | None = None
+    ) -> None:
+        """With `then`, the dialog closes when its run succeeds, and that is given the results."""
         if not self._available(name):
-            return {}
-        from processing import execAlgorithmDialog
+            return
+        from processing import createAlgorithmDialog
 
-        return execAlgorithmDialog(f"quantimap:{name}", parameters) or {}
+        dialog = createAlgorithmDialog(f"quantimap:{name}", parameters)
+
+        def finished(succeeded: bool, results: dict[str, Any]) -> None:
+            if succeeded and then is not None:
+                QTimer.singleShot(0, dialog.close)
+                QTimer.singleShot(0, partial(then, results))
+
+        dialog.algorithmFinished.connect(finished)
+        dialog.show()
+        dialog.exec()
 
 
 def _is_points(layer: Any) -> bool:

@@ -62,9 +62,15 @@ class ProjectStaging(Staging):
             raise
         try:
             super().__exit__(kind, error, traceback)
-        finally:
+        except BaseException:
             _for_each(held, _Held.take_up)
-        _for_each(held, lambda one: self._renewed(one.layer, one.path))
+            raise
+        _for_each(held, self._renew)
+
+    def _renew(self, held: _Held) -> None:
+        """In one errand: between two, the canvas would draw the new map in the old colours."""
+        held.take_up()
+        self._renewed(held.layer, held.path)
 
     def _layers_of(self, path: Path) -> list[Any]:
         stores = self._context.project(), QgsProject.instance(), self._context.temporaryLayerStore()

@@ -42,9 +42,9 @@ def add_layout(project: Any, sheet: Sheet, title: str, samples: Path, shown: boo
     Layers that the project has already are used as the user has styled them. Others are added,
     and are on the canvas only if `shown`.
     """
-    group = qgis.QgsLayerTreeGroup(title, shown)
+    group = qgis.QgsLayerTreeGroup(tr("For the sheet: {title}").format(title=title), shown)
     group.setExpanded(shown)
-    project.layerTreeRoot().insertChildNode(0, group)
+    project.layerTreeRoot().addChildNode(group)
 
     def layer(path: Path, kind: Any, name: str, style: str) -> Any:
         if loaded := layers_of(path, [project]):
@@ -69,6 +69,7 @@ def add_layout(project: Any, sheet: Sheet, title: str, samples: Path, shown: boo
     names = (title if number == 1 else f"{title} ({number})" for number in count(1))
     layout.setName(next(name for name in names if manager.layoutByName(name) is None))
     layout.setCustomProperty(DESCRIBED, rasters[0].id())
+    layout.undoStack().stack().clear()
     manager.addLayout(layout)
     return layout
 

@@ -41,7 +41,7 @@ class MapSheetAlgorithm(Algorithm):
             make.text("FIELD", tr("Field"), tr("Which map, if the folder holds several.")),
             make.file_output(
                 "OUTPUT",
-                tr("PDF"),
+                tr("PDF, if not in the map's folder"),
                 tr("Unless you name it, it is map_sheet.pdf in the map's folder."),
                 tr("PDF files (*.pdf)"),
                 True,

@@ -1,6 +1,7 @@
-"""The menu and the toolbar button, in real widgets. Only the dialog's waiting is left out."""
+"""The menu and the toolbar button, in real widgets. Only the dialogs are left out."""
 
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 from qgis.core import QgsLayerTreeModel, QgsProject
@@ -32,7 +33,7 @@ def desktop(monkeypatch, tmp_path):
         removeToolBarIcon=toolbar.removeAction,
     )
     opened = []
-    monkeypatch.setattr(processing, "execAlgorithmDialog", lambda *call: opened.append(call))
+    monkeypatch.setattr(processing, "createAlgorithmDialog", lambda *a: opened.append(a) or Mock())
     monkeypatch.setattr(module, "home", lambda: tmp_path)
     ours = module.Menu(iface)
 

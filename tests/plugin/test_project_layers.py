@@ -13,6 +13,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 from qgis.gui import QgsLayerTreeView
+from qgis.PyQt.QtCore import QTimer
 
 from quantimap.algorithms.outputs.legends import LegendKeeper
 from support.qgis import Log, attributes, run, run_as_dialog
@@ -64,6 +65,12 @@ def shown(entry):
     return entry.layer().dataProvider().sample(PLACE, 1)[0]
 
 
+def is_consistent(layer):
+    return (layer.renderer().classificationMax() < 100) == (
+        layer.dataProvider().sample(PLACE, 1)[0] < 100
+    )
+
+
 def test_a_second_run_replaces_what_the_layers_show(project, job, like_windows):
     log = Log()
     assert run_as_dialog("quantileforest", **job)
@@ -73,7 +80,14 @@ def test_a_second_run_replaces_what_the_layers_show(project, job, like_windows):
     with pytest.raises(PermissionError):
         os.replace(job["OUTPUT_PREDICTION"], job["OUTPUT_PREDICTION"])
 
+    # Whenever the canvas could draw, the colours must be those of the data.
+    drawable, timer = [], QTimer()
+    layer = before["prediction"].layer()
+    timer.timeout.connect(lambda: layer.isValid() and drawable.append(is_consistent(layer)))
+    timer.start(0)
     assert run_as_dialog("quantileforest", log, **{**job, "FIELD": "cadmium"}), log.text
+    timer.stop()
+    assert set(drawable) == {True}
     group, after = entries(project)
     assert group.name().startswith("cadmium")
     assert [node.layerId() for node in after.values()] == ids
