@@ -72,7 +72,7 @@ class Algorithm(Listed):
         try:
             values.input_files()
             values.check_ranges()
-            valid, message = super().checkParameterValues(parameters, context)
+            valid, message = super().checkParameterValues(values.loadable(), context)
             if valid:
                 self.check(values, Outputs(self, into_folder(values, Log()), context, Log()))
         except QuantimapError as error:

@@ -91,8 +91,9 @@ def raster(
     return described(made, help_text, advanced)
 
 
-def rasters(name: str, title: str, help_text: str) -> Any:
-    made = qgis.QgsProcessingParameterMultipleLayers(name, title, _Type.TypeRaster, optional=True)
+def rasters(name: str, title: str, help_text: str, or_polygons: bool = False) -> Any:
+    kind = _Type.TypeMapLayer if or_polygons else _Type.TypeRaster
+    made = qgis.QgsProcessingParameterMultipleLayers(name, title, kind, optional=True)
     return described(made, help_text, False)
 
 

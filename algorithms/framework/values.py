@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -17,11 +18,14 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
+from ...core.raster.truncation import check_netcdf
 from ...core.report.document import Setting
 from ...core.saved_model.predictor import Request
+from ...core.tables.sample_table import is_table
 from .builders import definition_of
 from .translation import tr
 
+_FILE = "quantimap/file"
 _LAYER_KINDS = ("source", "vector", "raster", "layer", "multilayer")
 
 
@@ -108,7 +112,10 @@ class Values:
             if isinstance(item, QgsProperty):
                 item = item.value(self.context.expressionContext())[0]
             if isinstance(item, str):
+                check_netcdf(item, Path(item).stem)  # Opening one, QGIS fills it up with zeros.
                 found = [QgsProcessingUtils.mapLayerFromString(item, self.context)]
+                if found[0] is None and definition.type() == "source" and is_table(Path(item)):
+                    found = [_stand_in(item)]
             else:
                 found = QgsProcessingParameters.parameterAsLayerList(definition, item, self.context)
             if not found or not all(layer is not None and layer.isValid() for layer in found):
@@ -123,6 +130,13 @@ class Values:
                 )
             layers += found
         return layers
+
+    def loadable(self) -> dict[str, Any]:
+        """The parameters for QGIS to check, with a stand-in for a table that only we can read."""
+        sources = [d.name() for d in self.algorithm.parameterDefinitions() if d.type() == "source"]
+        layers = {name: layer for name in sources for layer in self.layers(name)}
+        stand_ins = {name: one for name, one in layers.items() if one.customProperty(_FILE)}
+        return {**self.parameters, **stand_ins}
 
     def input_files(self) -> list[str]:
         """The files that the inputs read. Any layer that does not load is refused."""
@@ -187,6 +201,13 @@ class Values:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
 
 
+def _stand_in(path: str) -> Any:
+    """An empty layer for a table that QGIS cannot open, such as one in UTF-16."""
+    layer = QgsVectorLayer("None", Path(path).stem, "memory")
+    layer.setCustomProperty(_FILE, path)
+    return layer
+
+
 def _label(item: Any) -> str:
     return item.name() if isinstance(item, QgsMapLayer) else str(item)
 
@@ -199,4 +220,4 @@ def is_null(value: Any) -> bool:
 def file_of(layer: Any) -> str:
     """The file that a layer reads, or an empty string."""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    return parts.get("path") or ""
+    return parts.get("path") or layer.customProperty(_FILE) or ""

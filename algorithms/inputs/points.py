@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
-from typing import Any, cast
+from typing import Any, Callable, cast
 
 import numpy as np
 from qgis.core import (
@@ -22,6 +22,7 @@ from ...core.tables.survey import Points
 from ..framework.translation import tr
 from ..framework.values import Values, is_null
 from .crs import wkt_of
+from .tables import table_layer
 
 _BATCH = 8192
 
@@ -30,12 +31,13 @@ class PointReader:
     """The features of a parameter, as a job's `PointSource`.
 
     Of a line or polygon, a point on it is taken. A table without geometry is read by its
-    coordinate columns, and has no CRS.
+    coordinate columns, and has no CRS. A CSV or a workbook is read as "Import samples" reads it.
     """
 
     def __init__(self, values: Values, parameter: str, work: Workspace) -> None:
         self._context = work.context
-        self.source = values.source(parameter)
+        self._table = table_layer(values, parameter, work) if values.given(parameter) else None
+        self.source = self._table.source if self._table else values.source(parameter)
         if self.source is None:
             text = tr('"{parameter}" is not a vector layer. Choose a layer of points.')
             raise InputError(text.format(parameter=values.text(parameter)))
@@ -68,7 +70,10 @@ class PointReader:
             yield batch
 
     def points(self, features: Sequence[Any], first_row: int = 0) -> Points:
-        cells = Cells(self.field_names, features)
+        cells = self.cells(features)
+        if self._table:
+            rows = np.array([feature.id() - 1 for feature in features], int)
+            return self._table.points.points(rows, first_row, cells)
         if self.is_table:
             rows = np.arange(len(features))
             bare = Points(self.name, "", np.empty((len(rows), 2)), rows, cells, False, first_row)
@@ -84,6 +89,9 @@ class PointReader:
         return Points(
             self.name, crs, table[:, 1:], table[:, 0].astype(int), cells, self._typed, first_row
         )
+
+    def cells(self, features: Sequence[Any]) -> Cells:
+        return Cells(self.field_names, features, self._table and self._table.points.field_index)
 
     def _coordinate_fields(self) -> tuple[str, str]:
         pairs = coordinate_pairs(self.field_names)
@@ -109,16 +117,21 @@ def features_of(points: Points) -> Sequence[Any]:
 class Cells(Mapping):
     """Features' attributes by field, as plain values, fetched when asked for."""
 
-    def __init__(self, names: Sequence[str], features: Sequence[Any]) -> None:
+    def __init__(
+        self, names: Sequence[str], features: Sequence[Any],
+        find: Callable[[str], int | None] | None = None,
+    ) -> None:  # fmt: skip
+        """`find` gives the index of a field that may go by other names too."""
         self._index = {name: index for index, name in enumerate(names)}
-        self.features = features
+        self._find, self.features = find or self._index.get, features
 
     def __getitem__(self, name: str) -> list[Any]:
-        index = self._index[name]
+        if (index := self._find(name)) is None:
+            raise KeyError(name)
         return [_plain(feature.attribute(index)) for feature in self.features]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._index
+        return self._find(str(name)) is not None
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._index)

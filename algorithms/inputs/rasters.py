@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+import os
+import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qgis.core import (
@@ -12,6 +14,7 @@ from qgis.core import (
     QgsRasterFileWriter,
     QgsRasterLayer,
     QgsRasterPipe,
+    QgsVectorLayer,
     QgsWkbTypes,
 )
 
@@ -20,11 +23,14 @@ from ...core.errors import InputError
 from ...core.grid import Grid
 from ...core.jobs.rasters import PolygonSource, Rasters, covariate_bands
 from ...core.jobs.workspace import Workspace
+from ...core.raster.crs import in_degrees
+from ...core.raster.longitudes import middle_of, nearest_turn
 from ...core.raster.polygons import Polygons
-from ...core.raster.source import Band, Source
+from ...core.raster.source import Band, bands_of, is_raster
 from ..framework.translation import tr
-from ..framework.values import Values
+from ..framework.values import Values, file_of
 from .crs import qgis_crs, wkt_of
+from .shapes import class_polygons
 
 #: These serve pictures, or have no cells of their own.
 _SERVICES = ("wms", "wcs", "arcgismapserver")
@@ -35,7 +41,7 @@ def raster_settings(values: Values, work: Workspace) -> Rasters:
 
     def bands(name: str, categorical: bool = False) -> list[Band]:
         layers = values.layers(name) if values.has(name) else []
-        return [band for one in layers for band in layer_bands(values, one, work, categorical)]
+        return [band for one in layers for band in _any_bands(values, one, work, categorical)]
 
     mask: Band | PolygonSource | None = None
     for layer in values.layers("MASK"):
@@ -49,11 +55,33 @@ def raster_settings(values: Values, work: Workspace) -> Rasters:
     )
 
 
+def class_fields(values: Values) -> list[str]:
+    """The fields that may hold polygons' classes."""
+    text = values.text("CLASS_FIELD") if values.has("CLASS_FIELD") else ""
+    return re.split(r"\s*[,;]\s*", text.strip())
+
+
+def _any_bands(values: Values, layer: Any, work: Workspace, categorical: bool) -> list[Band]:
+    """Polygons are classes, wherever they are listed."""
+    if not (isinstance(layer, QgsVectorLayer) and layer.isSpatial()):
+        return layer_bands(values, layer, work, categorical)
+    is_file = layer.providerType() == "ogr" and not (layer.subsetString() or layer.isModified())
+    polygons = class_polygons(layer, class_fields(values), work.context)
+    return [Band.of_polygons(polygons, layer.source() if is_file else "")]
+
+
 def layer_bands(
     values: Values, layer: Any, work: Workspace, categorical: bool = False
 ) -> list[Band]:
     """With the CRS and the nodata values that the user has set in QGIS."""
-    if not isinstance(layer, QgsRasterLayer) or layer.providerType() in _SERVICES:
+    if not isinstance(layer, QgsRasterLayer):
+        # QGIS opens a file of several variables as a mesh.
+        path = file_of(layer) or layer.source()
+        if os.path.isfile(path) and is_raster(path):
+            return bands_of(path, categorical)
+        text = tr('"{layer}" is not a raster. Choose a raster layer, such as a GeoTIFF.')
+        raise InputError(text.format(layer=layer.name()))
+    if layer.providerType() in _SERVICES:
         raise InputError(
             tr(
                 '"{layer}" is not a raster of values: a web map holds only pictures. Download '
@@ -65,13 +93,17 @@ def layer_bands(
         layer.source() if layer.providerType() == "gdal" else _exported(layer, values.context, work)
     )
     bands = []
-    for number, name in Source(path, layer.name()).band_names().items():
+    for band in bands_of(path, categorical, name=layer.name()):
+        if band.path != path:  # One of several variables, on which nothing can have been set.
+            bands.append(band)
+            continue
+        number = band.number
         nodata = tuple(
             (_or(span.min(), -math.inf), _or(span.max(), math.inf))
             for span in provider.userNoDataValues(number)
         )
         own = provider.useSourceNoDataValue(number) or not provider.sourceHasNoDataValue(number)
-        bands.append(Band(path, name, number, categorical, wkt_of(layer.crs()), nodata, own))
+        bands.append(replace(band, crs=wkt_of(layer.crs()), nodata=nodata, own_nodata=own))
     return bands
 
 
@@ -86,6 +118,10 @@ def shape_on_grid(geometry: Any, crs: Any, grid: Grid, processing: Any) -> bytes
         except QgsCsException:
             text = tr("A polygon in {crs} has no place in the map's CRS. Check its layer's CRS.")
             raise InputError(text.format(crs=crs.authid())) from None
+    if in_degrees(grid.crs):
+        geometry.translate(
+            nearest_turn(geometry.boundingBox().center().x(), middle_of(grid.extent)), 0
+        )
     return bytes(geometry.asWkb())
 
 

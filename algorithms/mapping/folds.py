@@ -45,7 +45,7 @@ def fold_settings(optional: bool = False, repeats: bool = True) -> list[Any]:
             "FOLD_BLOCK_SIZE",
             tr("Side of a spatial block"),
             tr(
-                "In the unit of the map's CRS, or in metres if that is in degrees. Not set, or 0, "
+                "In the unit of the map's CRS, or metres for degrees and Mercator. Not set, or 0, "
                 "gives about four blocks for each fold."
             ),
             least=0,

@@ -95,7 +95,7 @@ def _covariance_settings() -> list[Any]:
             tr("Range"),
             tr(
                 "As in gstat: the exponential correlation is exp(-distance / range). In the unit "
-                "of the grid's CRS, or metres if that is degrees. Not set, it is estimated."
+                "of the grid's CRS, or metres for degrees and Mercator. Not set, it is estimated."
             ),
             least=0,
         ),

@@ -17,10 +17,17 @@ def profile_fields(optional: bool = False) -> list[Any]:
     """Optional ones are "Advanced"."""
     fields = (
         ("PROFILE_FIELD", tr("Profile field"), tr("The same in all horizons of one profile.")),
-        ("TOP_FIELD", tr("Top of the horizon"), tr("Its depth below the surface, usually in cm.")),
-        ("BOTTOM_FIELD", tr("Bottom of the horizon"), tr("In the same unit as the top.")),
+        (
+            "TOP_FIELD",
+            tr("Top of the horizon"),
+            tr("Its depth below the surface, or the whole interval, such as 0-15 cm."),
+        ),
+        ("BOTTOM_FIELD", tr("Bottom of the horizon"), tr("Not needed if the top holds intervals.")),
     )
-    return [make.field(*field, optional=optional, advanced=optional) for field in fields]
+    return [
+        make.field(*field, optional=optional or field[0] == "BOTTOM_FIELD", advanced=optional)
+        for field in fields
+    ]
 
 
 def depths() -> Any:
@@ -28,8 +35,8 @@ def depths() -> Any:
         "DEPTHS",
         tr("Depth intervals"),
         tr(
-            "Boundaries such as 0,5,15,30, or intervals such as 0-30,0-100, in the horizons' "
-            "unit. The default is GlobalSoilMap's, in cm."
+            "Boundaries such as 0,5,15,30, or intervals such as 0-30,0-100, in centimetres or "
+            "the horizons' unit. The default is GlobalSoilMap's."
         ),
         ",".join(map(str, STANDARD_DEPTHS)),
         advanced=False,

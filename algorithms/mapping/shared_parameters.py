@@ -42,7 +42,15 @@ def covariates() -> list[Any]:
         make.rasters(
             "CATEGORICAL",
             tr("Class rasters"),
-            tr("Covariates whose values are codes of classes, such as geology or land use."),
+            tr("Rasters of class codes, or polygon layers, such as geology or land use."),
+            or_polygons=True,
+        ),
+        make.text(
+            "CLASS_FIELD",
+            tr("Class field of polygons"),
+            tr(
+                "Needed for a polygon layer with several text fields. Part several names by commas."
+            ),
         ),
     ]
 

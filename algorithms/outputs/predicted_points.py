@@ -30,7 +30,7 @@ class PointWriter:
         fields = joined_fields(layer.fields(), map(new_field, columns, columns.values()))
         if self._sink is None:
             kind = QgsWkbTypes.Type.Point if is_table else layer.wkbType()
-            own = layer.sourceCrs() if points.crs else qgis_crs(crs)
+            own = layer.sourceCrs() if points.crs and not is_table else qgis_crs(crs)
             self._sink = self._outputs.sink("OUTPUT_POINTS", fields, kind, own)
         self._sink.add(_features(features_of(points), points, table, fields, is_table))
 

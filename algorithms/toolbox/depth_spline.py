@@ -8,14 +8,12 @@ import numpy as np
 from qgis.core import QgsFeature
 
 from ...core.depth.horizons import interval_suffix, name_some
-from ...core.depth.spline import Harmonised, harmonise
 from ...core.errors import InputError
 from ...core.findings import Note
+from ...core.jobs.harmonising import Profiles, SplineSettings, harmonise_fields
 from ...core.jobs.response import HorizonFields
 from ...core.jobs.workspace import Workspace
-from ...core.report.profile_figure import choose_profiles, profiles_png
-from ...core.staging import writing
-from ...core.tables.survey import Points, sentinel_notes
+from ...core.tables.survey import Points
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
 from ..framework.translation import tr
@@ -25,6 +23,7 @@ from ..mapping import profiles
 from ..mapping import shared_parameters as common
 from ..outputs.destinations import Outputs
 from ..outputs.fields import attribute_rows, joined_fields, new_field
+from ..outputs.files import OutputFiles
 
 
 class DepthSpline(Algorithm):
@@ -58,7 +57,7 @@ class DepthSpline(Algorithm):
             make.number(
                 "LAMBDA",
                 tr("Lambda"),
-                tr("0 keeps each horizon's mean exactly; more smooths. 0.1 suits depths in cm."),
+                tr("0 keeps each horizon's mean; more smooths. It is the same in any unit."),
                 0.1,
                 least=0,
             ),
@@ -92,55 +91,35 @@ class DepthSpline(Algorithm):
             raise InputError(tr("Choose at least one field to harmonise."))
 
     def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
-        reader, intervals = PointReader(values, "INPUT", work), profiles.read_depths(values)
+        reader = PointReader(values, "INPUT", work)
         features = reader.features()
-        columns = zip(*(feature.attributes() for feature in features))
-        cells: dict[str, list[Any]] = {name: [] for name in reader.field_names}
-        for name, column in zip(reader.field_names, columns):
-            cells[name] = [None if is_null(cell) else cell for cell in column]
-        table = Points(
-            reader.name, "", np.zeros((len(features), 2)), np.arange(len(features)), cells
-        )
-        horizons = profiles.horizon_fields(values) or HorizonFields("", "")
-        names, depths = horizons.rows(table)
+        rows = np.arange(len(features))
+        table = Points(reader.name, "", np.zeros((len(rows), 2)), rows, reader.cells(features))
         low, high = values.number("MINIMUM"), values.number("MAXIMUM")
-        bounds = (-np.inf if low is None else low, np.inf if high is None else high)
-
-        fields, results = values.fields("FIELD"), {}
-        for place, field in enumerate(fields):
-            measured, smoothing = table.numbers(field), values.number("LAMBDA") or 0
-            context = work.context.part(place / len(fields), (place + 1) / len(fields))
-            try:
-                result = harmonise(names, depths, measured, intervals, smoothing, bounds, context)
-            except InputError as error:
-                raise InputError(f'"{field}" in "{reader.name}": {error}') from None
-            work.tell(Note(f"{field}: {note.text}", note.warning) for note in result.notes)
-            work.tell(sentinel_notes([field], measured[np.isfinite(measured), None]))
-            results[field] = result
-
-        members: dict[str, list[int]] = {}
-        for row, name in enumerate(names):
-            if any(name in result.means for result in results.values()):
-                members.setdefault(name, []).append(row)
-        _write(values, outputs, work, reader.source, features, cells, members, results, intervals)
-        if outputs.wanted("OUTPUT_FIGURE"):
-            asked = [
-                name.strip() for name in values.text("FIGURE_PROFILES").split(",") if name.strip()
-            ]
-            drawn = choose_profiles(list(members), asked)
-            with work.dispensable(tr("The figure")):
-                picture = profiles_png(results, drawn, intervals, bounds, work.context)
-                with writing(path := outputs.path("OUTPUT_FIGURE")):
-                    outputs.staging.path(path).write_bytes(picture)
-        return {"PROFILES_USED": len(members)}
+        settings = SplineSettings(
+            tuple(values.fields("FIELD")),
+            profiles.horizon_fields(values) or HorizonFields("", ""),
+            profiles.read_depths(values),
+            values.number("LAMBDA") or 0,
+            (-np.inf if low is None else low, np.inf if high is None else high),
+            tuple(filter(None, map(str.strip, values.text("FIGURE_PROFILES").split(",")))),
+        )
+        found = harmonise_fields(settings, table, OutputFiles(outputs), work)
+        _write(outputs, work, reader.source, features, settings, found)
+        return {"PROFILES_USED": len(found.members)}
 
 
 def _write(
-    values: Values, outputs: Outputs, work: Workspace, source: Any, features: list[Any],
-    cells: dict[str, list[Any]], members: dict[str, list[int]], results: dict[str, Harmonised],
-    intervals: np.ndarray,
+    outputs: Outputs, work: Workspace, source: Any, features: list[Any], settings: SplineSettings,
+    found: Profiles,
 ) -> None:  # fmt: skip
-    """`members` has each profile's rows."""
+    """A feature for each profile, with the fields that hold for all its horizons."""
+    results, members, intervals = found.results, found.members, settings.intervals
+    columns = zip(*(feature.attributes() for feature in features))
+    cells = {
+        name: [None if is_null(cell) else cell for cell in column]
+        for name, column in zip(source.fields().names(), columns)
+    }
 
     def filled(name: str, rows: list[int]) -> list[Any]:
         return [cells[name][row] for row in rows if cells[name][row] not in (None, "")] or [None]
@@ -149,11 +128,11 @@ def _write(
         groups = (filled(name, rows) for rows in members.values())
         return all(group.count(group[0]) == len(group) for group in groups)
 
-    by_horizon = {*results, values.text("TOP_FIELD"), values.text("BOTTOM_FIELD")}
+    by_horizon = {*results, settings.horizons.top, settings.horizons.bottom}
     kept = [
         field
         for field in source.fields()
-        if field.name() == values.text("PROFILE_FIELD")
+        if field.name() == settings.horizons.profile
         or (field.name() not in by_horizon and agree(field.name()))
     ]
     added = [

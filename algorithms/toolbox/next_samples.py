@@ -13,7 +13,6 @@ from ...core.data import Sites
 from ...core.errors import InputError
 from ...core.jobs.predicting import load_model, matched_stack
 from ...core.jobs.workspace import Workspace
-from ...core.raster.crs import metres_per_unit
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
 from ..framework.translation import tr
@@ -91,11 +90,10 @@ class NextSamples(Algorithm):
             predictor.plane,
         )
         xy, table = stack.overview(work.context, max(_CANDIDATES, _CANDIDATES_A_SITE * count))
-        metres = metres_per_unit(plane.crs) if plane.centre is None else 1.0
         work.log.step(tr("Choosing the sites"))
         with single_threaded_blas():
             candidates = Sites(plane.project(xy, stack.grid.crs), table)
-            spacing = (values.number("SPACING") or 0) / metres
+            spacing = values.number("SPACING") or 0
             proposal = propose_sites(predictor, candidates, count, spacing, work.fast)
         if len(proposal.rows) < count:
             text = tr(
@@ -103,18 +101,18 @@ class NextSamples(Algorithm):
                 "a larger area."
             )
             work.log.warn(text.format(found=len(proposal.rows), count=count))
-        destination = _write(outputs, proposal, xy[proposal.rows], stack.grid.crs, metres)
+        destination = _write(outputs, proposal, xy[proposal.rows], stack.grid.crs)
         title = f"{predictor.response}: {tr('where to sample next')}"
         outputs.present(destination, title, site_style("rank"))
         return {"SITES_PROPOSED": len(proposal.rows)}
 
 
-def _write(outputs: Outputs, proposal: Proposal, xy: np.ndarray, crs: str, metres: float) -> str:
+def _write(outputs: Outputs, proposal: Proposal, xy: np.ndarray, crs: str) -> str:
     columns = {
         "benefit": 100 * proposal.benefit,
         "prediction": proposal.prediction,
         "width": proposal.width,
-        "distance": metres * proposal.distance,
+        "distance": proposal.distance,
         "dissimilarity": proposal.dissimilarity,
     }
     fields = joined_fields((), [new_field("rank", int), *map(new_field, columns)])

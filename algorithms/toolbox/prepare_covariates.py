@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ from ..framework import builders as make
 from ..framework.base import Algorithm, Group
 from ..framework.translation import tr
 from ..framework.values import Values
-from ..inputs.rasters import layer_bands
+from ..inputs.rasters import class_fields, layer_bands
 from ..inputs.shapes import class_polygons, layer_features
 from ..mapping import shared_parameters as common
 from ..outputs.destinations import Outputs
@@ -132,7 +131,7 @@ class PrepareCovariates(Algorithm):
         def bands(name: str) -> list[Band]:
             return [band for one in values.layers(name) for band in layer_bands(values, one, work)]
 
-        fields = re.split(r"\s*[,;]\s*", values.text("CLASS_FIELD").strip())
+        fields = class_fields(values)
         settings = PrepareSettings(
             Path(outputs.path("OUTPUT_FOLDER", required=True)),
             next(iter(bands("DEM")), None),

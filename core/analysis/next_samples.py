@@ -29,7 +29,7 @@ class Proposal:
 
     rows: among the candidates.
     prediction, width: the present model's; of a cube, the mean over its depths.
-    distance, dissimilarity: from the existing samples. With no covariates the latter is NaN.
+    distance (m), dissimilarity: from the existing samples. With no covariates the latter is NaN.
     benefit: the share of the map's present shortfall that the site removes, after those before it.
     """
 
@@ -47,7 +47,7 @@ def propose_sites(
 ) -> Proposal:  # fmt: skip
     """Up to `count` of some thousands of `candidates`, which are spread evenly over the map.
 
-    None is nearer than `spacing` to a sample or to another; fewer are returned if no more fit.
+    None is within `spacing` metres of a sample or another; fewer are returned if no more fit.
     """
     context, samples = context or Context(), predictor.samples
     if not 1 <= count <= MOST_SITES:
@@ -57,8 +57,9 @@ def propose_sites(
     table = predictor.tabulate(candidates, Request(("prediction", "width")), context)
     prediction, width = (bands.mean(axis=1) for bands in np.split(table, 2, axis=1))
 
-    distance = Neighbours(samples.sites.xy).distances(candidates.xy, context)
-    spaces = [_Space(candidates.xy, distance, width)]
+    sampled, places = (_metres(predictor, xy) for xy in (samples.sites.xy, candidates.xy))
+    distance = Neighbours(sampled).distances(places, context)
+    spaces = [_Space(places, distance, width)]
     dissimilarity = np.full(len(candidates), np.nan)
     if area := _applicability(predictor, context):
         dissimilarity = area.index(candidates.covariates, context)
@@ -78,6 +79,14 @@ def propose_sites(
         rows, prediction[rows], width[rows], distance[rows], dissimilarity[rows],
         gains / len(spaces),
     )  # fmt: skip
+
+
+def _metres(predictor: Predictor, xy: np.ndarray) -> np.ndarray:
+    if not predictor.plane.crs:
+        return xy
+    from ..raster.ground import plane_metres
+
+    return plane_metres(predictor.plane, xy, predictor.samples.sites.xy)
 
 
 class _Space:

@@ -12,6 +12,7 @@ from ..context import Context
 from ..errors import InputError
 from ..findings import Note
 from .horizons import Horizons, name_some, reach_warnings, sort_horizons
+from .units import Depths, downward_depths
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Spline:
 
     @classmethod
     def fit(cls, depths: np.ndarray, values: np.ndarray, smoothing: float = 0.1) -> Spline:
-        """From sorted horizons that do not overlap. `smoothing` is lambda, for centimetres.
+        """From sorted horizons that do not overlap. `smoothing` is lambda, in their unit.
 
         It minimises the mean squared misfit of the horizons' means plus lambda times the
         integral of the squared slope.
@@ -96,7 +97,7 @@ class Harmonised:
 
 def harmonise(
     names: Sequence[str | None],
-    depths: np.ndarray,
+    depths: np.ndarray | Depths,
     values: np.ndarray,
     intervals: np.ndarray,
     smoothing: float = 0.1,
@@ -105,17 +106,23 @@ def harmonise(
 ) -> Harmonised:
     """From horizon rows in any order: names (n,), depths (n, 2) and values (n,), NaN if empty.
 
+    Depths in metres, or negative ones, are recognised. `smoothing` is always that for centimetres.
+
     >>> depths, values = np.array([[0.0, 10], [10, 40]]), np.array([6.0, 7.0])
     >>> result = harmonise(["pit", "pit"], depths, values, np.array([[0.0, 40]]), smoothing=0)
     >>> result.means["pit"].round(2).tolist()
     [6.75]
     """
-    context = context or Context()
+    context, assumed = context or Context(), []
+    if not isinstance(depths, Depths):
+        depths = downward_depths(depths, "", intervals)
+        assumed += depths.notes
+    smoothing /= depths.centimetres
     if bounds[0] >= bounds[1]:
         raise InputError(
             f"The least value, {bounds[0]:g}, must be below the greatest, {bounds[1]:g}."
         )
-    horizons = sort_horizons(names, depths, np.isfinite(values))
+    horizons = sort_horizons(names, depths.values, np.isfinite(values))
     splines, means = {}, {}
     for done, (name, rows) in enumerate(horizons.profiles.items()):
         context.advance(done / len(horizons.profiles))
@@ -124,7 +131,7 @@ def harmonise(
     counts = [f"{len(rows):,} ({reason})" for reason, rows in horizons.dropped.items()]
     summary = f"{len(splines):,} profiles were fitted."
     summary += f" Rows left out: {'; '.join(counts)}." if counts else ""
-    notes = (Note(summary), *horizons.notes, *_remarks(splines, means, intervals))
+    notes = (Note(summary), *assumed, *horizons.notes, *_remarks(splines, means, intervals))
     return Harmonised(horizons, splines, means, notes)
 
 

@@ -49,7 +49,9 @@ def distance_notes(survey: Survey, method: Method) -> list[Note]:
     """The unit of distance, where it is not that of the inputs."""
     if not method.reports_distances:
         return []
-    if survey.plane.centre is not None:
+    if survey.plane.stretched:
+        text = tr("{crs} stretches lengths, so distances and ranges are metres on the ground.")
+    elif survey.plane.centre is not None:
         text = tr("The map is in degrees, so distances and ranges were taken in metres.")
     elif in_degrees(survey.points.crs):
         text = tr("The samples are in degrees, so distances and ranges were taken in {crs}.")

@@ -12,6 +12,7 @@ from ..classes.products import CLASS_PRODUCTS
 from ..context import Context
 from ..errors import InputError
 from ..findings import Note
+from ..raster.contents import direction_of, direction_part
 from ..raster.crs import reproject
 from ..raster.layout import cell_metres
 from ..raster.source import Band
@@ -124,7 +125,7 @@ def matched_stack(
     needed = [c for c in predictor.samples.covariates if c.name not in predictor.fields]
     if fields_allowed and not given:
         needed = []
-    found = [_named(covariate.name, given) for covariate in needed]
+    found = [_band_for(covariate.name, given) for covariate in needed]
     if lacking := [covariate.name for covariate, band in zip(needed, found) if band is None]:
         text = tr(
             "The model needs covariates that were not given: {lacking}. Those given are: {given}. "
@@ -133,13 +134,19 @@ def matched_stack(
         listed = ", ".join(band.name for band in given) or tr("none")
         raise InputError(text.format(lacking=", ".join(lacking), given=listed))
     bands = [
-        replace(band, name=covariate.name, categorical=covariate.categorical, gap=covariate.gap)
+        replace(
+            band.numbered_as(covariate.labels),
+            name=covariate.name,
+            categorical=covariate.categorical,
+            gap=covariate.gap,
+        )
         for covariate, band in zip(needed, found)
         if band is not None
     ]
     # Rasters that the fit dropped as constant still had their say in its grid.
-    dropped = [band for name in predictor.unused if (band := _named(name, given))]
-    if spare := [band.name for band in given if band not in (*found, *dropped)]:
+    dropped = [band for name in predictor.unused if (band := _band_for(name, given))]
+    used = {band.identity for band in (*bands, *dropped)}
+    if spare := [band.name for band in given if band.identity not in used]:
         work.log.info(tr("The model does not use: {names}.").format(names=", ".join(spare)))
     trained = predictor.grid
     order = {band.identity: place for place, band in enumerate(given)}
@@ -158,6 +165,14 @@ def matched_stack(
             )
             work.tell([Note(text.format(before=before, now=now), True)])
     return stack
+
+
+def _band_for(name: str, bands: Sequence[Band]) -> Band | None:
+    """The band of that name, or the part of a band of directions that has it."""
+    whole, part = direction_of(name)
+    if (band := _named(name, bands)) is None and part and (band := _named(whole, bands)):
+        return direction_part(band, part)
+    return band
 
 
 def _named(name: str, bands: Sequence[Band]) -> Band | None:

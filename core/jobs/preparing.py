@@ -24,9 +24,10 @@ from ..findings import Note
 from ..grid import Extent, Grid
 from ..raster.class_names import mark_classes
 from ..raster.class_polygons import ClassPolygons
-from ..raster.crs import in_degrees, lattice, metres_per_unit, reproject_extent
+from ..raster.crs import in_degrees, lattice, metres_per_unit
 from ..raster.ground import cell_metres, cell_sides
 from ..raster.layout import at_resolution, common_grid, describe_grid, grid_around, grid_of
+from ..raster.longitudes import extent_beside
 from ..raster.resample import AVERAGE_FROM
 from ..raster.source import Band
 from ..raster.stack import Stack
@@ -175,7 +176,7 @@ def _terrain_recipes(settings: PrepareSettings, grid: Grid, work: Workspace) -> 
 def _terrain_grid(band: Band, grid: Grid) -> Grid:
     """The DEM's own cells, so that interpolation leaves no stripes; larger for a coarser grid."""
     own = grid_of(band)
-    area = reproject_extent(grid.extent, grid.crs, own.crs) or own.extent
+    area = extent_beside(grid.extent, grid.crs, own) or own.extent
     step = min(np.divide(cell_metres(grid), cell_metres(own)))
     if step >= AVERAGE_FROM:
         sizes = {"cell_width": own.cell_width * step, "cell_height": own.cell_height * step}

@@ -10,7 +10,9 @@ import numpy as np
 
 from ..findings import Note
 from ..grid import Grid
+from ..raster.align import AlignedBand
 from ..raster.class_polygons import ClassPolygons
+from ..raster.contents import looks_like_classes
 from ..raster.layout import (
     at_resolution,
     common_grid,
@@ -103,11 +105,23 @@ def stack_notes(stack: Stack) -> list[Note]:
     ways: dict[str, list[str]] = {}
     notes = []
     for entry in stack.aligned[: len(stack.bands)]:
+        band = entry.band
+        if not isinstance(entry, AlignedBand):
+            text = tr('The polygons of "{layer}" give {count:,} classes, from the field "{field}".')
+            field = band.polygons and band.polygons.field_name
+            notes.append(Note(text.format(layer=band.name, count=len(band.labels), field=field)))
+            continue
         if not entry.on_grid:
-            ways.setdefault(entry.resampling, []).append(entry.band.name)
-        if not entry.band.categorical and entry.source.has_classes(entry.band.number):
-            text = tr('"{band}" seems to hold classes. If so, list it among the class rasters.')
-            notes.append(Note(text.format(band=entry.band.name), True))
+            ways.setdefault(entry.resampling, []).append(band.name)
+        if not (band.categorical or band.part) and (
+            entry.source.has_classes(band.number)
+            or looks_like_classes(band.name, entry.source.glimpse(band))
+        ):
+            text = tr(
+                '"{band}" seems to hold classes, but its codes are used as amounts. If they are '
+                'classes, move it to "Class rasters" (CATEGORICAL).'
+            )
+            notes.append(Note(text.format(band=band.name), True))
     text = tr("The grid has {grid}.").format(grid=describe_grid(stack.grid))
     for way, names in ways.items():
         text += " " + tr("Resampled ({way}): {names}.").format(way=way, names=", ".join(names))

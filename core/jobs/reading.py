@@ -10,8 +10,10 @@ from ..data import Covariate, Sites
 from ..errors import InputError
 from ..findings import Note
 from ..plane import Plane
-from ..raster.crs import plane_for, reproject
-from ..raster.placing import with_crs
+from ..raster.contents import with_directions_split
+from ..raster.crs import plane_for
+from ..raster.longitudes import onto_grid
+from ..raster.placing import stray_note, strays, with_crs
 from ..raster.stack import Stack
 from ..subsets.patterns import Patterns
 from ..tables.survey import Points, Response, Survey, make_survey, sentinel_notes
@@ -46,6 +48,7 @@ class Placed:
     """Points with their covariates, before any is dropped. It is the same for every response.
 
     xy: (n, 2) in the grid's CRS. sites: a row for each point, with NaN where something is missing.
+    strays: (n,) true for those that are to be dropped as far from all the others.
     """
 
     points: Points
@@ -55,6 +58,7 @@ class Placed:
     sites: Sites
     covariates: tuple[Covariate, ...]
     gaps: Patterns | None = None
+    strays: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,12 +100,19 @@ def place(settings: SurveySettings, points: Points, work: Workspace) -> Placed:
         text = tr('"{layer}" has no points. Check any selection or filter on the layer.')
         raise InputError(text.format(layer=points.name))
     points, notes = with_crs(points, settings.rasters.covered())
-    stack = map_stack(settings.rasters, points.xy[located], points.crs)
-    work.tell([*notes, *(stack_notes(stack) if stack.bands or not settings.fields else ())])
+    bands, told = with_directions_split(settings.rasters.bands)
+    rasters, stray = replace(settings.rasters, bands=bands), strays(points.xy, points.crs)
+    # Where the samples alone set the map's extent, one wrong coordinate would stretch it.
+    sets_extent = not (bands or rasters.reference or rasters.mask or settings.fields)
+    if stray.any():
+        notes.append(stray_note(points, stray, sets_extent))
+    stack = map_stack(rasters, points.xy[located & ~stray], points.crs)
+    work.tell([*notes, *map(Note, told)])
+    work.tell(stack_notes(stack) if stack.bands or not settings.fields else ())
 
     crs = stack.grid.crs
-    xy = reproject(points.xy, points.crs, crs)
-    plane = plane_for(crs, xy[np.isfinite(xy).all(axis=1)])
+    xy = onto_grid(points.xy, points.crs, stack.grid)
+    plane = plane_for(crs, xy[np.isfinite(xy).all(axis=1) & ~stray])
     fields = [points.covariate(name) for name in settings.fields]
     covariates = (*stack.covariates, *(covariate for covariate, _ in fields))
     table = np.column_stack([stack.at(xy, work.context), *(values for _, values in fields)])
@@ -111,7 +122,7 @@ def place(settings: SurveySettings, points: Points, work: Workspace) -> Placed:
         table, covariates = with_stand_ins(table, covariates, patterns, len(stack.bands))
         stack = reading_gaps(stack, covariates)
     sites = Sites(plane.project(xy, crs), table)
-    return Placed(points, stack, xy, plane, sites, covariates, patterns)
+    return Placed(points, stack, xy, plane, sites, covariates, patterns, stray & sets_extent)
 
 
 def usable_samples(
@@ -120,6 +131,9 @@ def usable_samples(
     """Drops what is incomplete, and aims the rest at the places to be predicted."""
     plane, bands = placed.plane, len(placed.stack.bands)
     from_rasters = [index < bands for index in range(len(placed.covariates))]
+    if placed.strays is not None:
+        reasons = {tr("far from all the others"): placed.strays, **response.dropped}
+        response = replace(response, dropped=reasons)
     survey = make_survey(
         placed.points, response, placed.sites, placed.covariates, plane, from_rasters
     )

@@ -17,6 +17,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Note
+from ..raster.contents import direction_of
 from ..raster.layout import common_grid, cropped
 from ..raster.polygons import Polygons
 from ..raster.source import Band, bands_of
@@ -29,11 +30,12 @@ from .workspace import Workspace
 
 #: A part of a file, such as NETCDF:"climate.nc":rain or GPKG:maps.gpkg:height.
 _PART = re.compile(r'((?:NETCDF|HDF5|GPKG):"?)(.+?)("?:[\w/.\- ]+)')
+_LAYER = re.compile(r"()([^|]+)(\|layername=[^|]+)")
 _PIECES, _PIECE_BYTES = 32, 8192
 
 
 def remembered(stack: Stack) -> RememberedRasters:
-    covariates = tuple(filter(None, map(_noted, stack.bands)))
+    covariates = tuple(dict.fromkeys(filter(None, map(_noted, stack.bands))))
     if isinstance(stack.mask, Polygons):
         joined = np.frombuffer(b"".join(stack.mask.shapes), np.uint8)
         ends = np.cumsum([len(shape) for shape in stack.mask.shapes])
@@ -83,16 +85,21 @@ def recalled(predictor: Predictor, rasters: Rasters, work: Workspace) -> Rasters
 
 def _noted(band: Band) -> RasterFile | None:
     path, source = band.path, "{}"
-    if not os.path.isfile(path) and (part := _PART.fullmatch(path)):
+    if not os.path.isfile(path) and (part := _PART.fullmatch(path) or _LAYER.fullmatch(path)):
         path, source = part[2], f"{part[1]}{{}}{part[3]}"
     if not os.path.isfile(path):
         return None
-    settings = (band.number, band.crs, band.nodata, band.own_nodata)
-    return RasterFile(band.name, os.path.abspath(path), _fingerprint(path), source, *settings)
+    name = direction_of(band.name)[0] if band.part else band.name
+    field = band.polygons.field_name if band.polygons else ""
+    settings = (band.number, band.crs, band.nodata, band.own_nodata, field)
+    return RasterFile(name, os.path.abspath(path), _fingerprint(path), source, *settings)
 
 
 def _opened(file: RasterFile, work: Workspace) -> Band:
-    if not (os.path.isfile(file.path) and (file.source == "{}" or _PART.fullmatch(file.source))):
+    is_local = re.fullmatch(r"\{\}(\|layername=[^|]+)?", file.source) or _PART.fullmatch(
+        file.source
+    )
+    if not (os.path.isfile(file.path) and is_local):
         text = tr(
             'The model remembers "{name}" as "{path}", which is no longer there. Choose its '
             "covariate rasters, or put the file back."
@@ -105,7 +112,10 @@ def _opened(file: RasterFile, work: Workspace) -> Band:
         )
         work.tell([Note(text.format(path=file.path), True)])
     source = file.source.replace("{}", file.path)
-    band = next((b for b in bands_of(source) if b.number == file.number), None)
+    bands = bands_of(source, class_fields=[file.field])
+    band = next((band for band in bands if band.number == file.number), None)
+    if band and band.polygons and file.crs:
+        band = replace(band, polygons=replace(band.polygons, crs=file.crs))
     return replace(
         band or Band(source, file.name, file.number),
         name=file.name,

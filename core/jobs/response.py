@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from ..depth.horizons import NO_VALUE, reach_warnings, sort_horizons
+from ..depth.units import Depths, downward_depths, read_depth_fields
 from ..errors import InputError
 from ..findings import Note
 from ..tables.class_fields import NO_CLASS, in_natural_order
@@ -78,25 +79,29 @@ class HorizonFields:
     intervals: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        if not (self.top and self.bottom):
-            raise InputError(tr("Horizons need both a top and a bottom field. Choose the two."))
+        if not self.top:
+            text = tr(
+                "Horizons need both a top and a bottom field, or a top field that holds intervals "
+                "such as 0-15 cm."
+            )
+            raise InputError(text)
 
-    def rows(self, points: Points) -> tuple[list[str], np.ndarray]:
-        """Each row's profile, and its top and bottom (n, 2)."""
+    def rows(self, points: Points, intervals: np.ndarray | None) -> tuple[list[str], Depths]:
+        """Each row's profile, and its top and bottom in the unit of the intervals (k, 2)."""
         if self.profile:
             names = [class_label(cell) for cell in points.column(self.profile)]
         else:
             names = [f"{x:.10g} {y:.10g}" for x, y in points.xy]
-        return names, np.column_stack([points.numbers(self.top), points.numbers(self.bottom)])
+        return names, downward_depths(*read_depth_fields(points, self.top, self.bottom), intervals)
 
     def added_to(self, response: Response, points: Points) -> Response:
-        names, table = self.rows(points)
+        names, depths = self.rows(points, self.intervals)
         measured = np.isfinite(response.values)
-        horizons = sort_horizons(names, table, measured, disjoint=False)
+        horizons = sort_horizons(names, depths.values, measured, disjoint=False)
         every = np.arange(len(points))
         dropped = {reason: np.isin(every, rows) for reason, rows in horizons.dropped.items()}
         dropped.pop(NO_VALUE, None)  # The survey counts those, under the field's name.
-        notes = (*response.findings, *horizons.notes)
+        notes = (*response.findings, *depths.notes, *horizons.notes)
         if self.intervals is not None:
             notes += tuple(reach_warnings(np.nanmax(horizons.depths[measured]), self.intervals))
         groups = np.unique(names, return_inverse=True)[1]

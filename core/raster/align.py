@@ -9,8 +9,9 @@ import numpy as np
 from osgeo import gdal
 
 from ..grid import SLACK, TILE, Grid, Window
-from .crs import lattice, reproject, same_crs
+from .crs import in_degrees, lattice, reproject, same_crs
 from .library import filled, gdal_errors, in_memory, succeeded
+from .longitudes import turns_onto
 from .resample import AVERAGE_FROM, Taps, classify, interpolate
 from .source import Band, Source
 
@@ -21,9 +22,14 @@ _SOURCE_CELLS = 2_000_000
 class AlignedBand:
     """Bilinear or average for numbers; nearest or mode for classes."""
 
-    def __init__(self, band: Band, source: Source, grid: Grid) -> None:
+    def __init__(self, band: Band, source: Source, grid: Grid, turn: int | None = None) -> None:
+        """`turn` moves the source east by so many degrees. By default it is moved onto the grid."""
         self.band, self.source, self.grid = band, source, grid
-        self.own_grid = source.grid(band.crs)
+        own = source.grid(band.crs)
+        turn, *more = turns_onto(own, grid) if turn is None else [turn]
+        self.own_grid = replace(own, west=own.west + turn)
+        self._geotransform = (source.geotransform[0] + turn, *source.geotransform[1:])
+        self._copies = [AlignedBand(band, source, grid, other) for other in more]
         self.warped = not (source.north_up and same_crs(self.own_grid.crs, grid.crs))
         #: The source's cells along one side of a cell of the map.
         self.step = self._step()
@@ -47,6 +53,20 @@ class AlignedBand:
 
     def read(self, window: Window) -> np.ndarray:
         """(rows, columns) float64, NaN where missing. The window lies within one tile."""
+        values = self._read(window)
+        for copy in self._copies:
+            if np.isnan(values).any():
+                values = np.where(np.isnan(values), copy.read(window), values)
+        return values
+
+    def strip_bytes(self) -> int:
+        """What it keeps in GDAL's cache as a row of tiles passes."""
+        return self.source.strip_bytes(self.band.number, math.ceil(TILE * self.step))
+
+    def stamps(self) -> list[tuple[str, int, int]]:
+        return self.source.stamps()
+
+    def _read(self, window: Window) -> np.ndarray:
         if not self.warped:
             return self._in_parts(window)
         # GDAL's result depends a little on the window, so it always gets the whole tile.
@@ -94,7 +114,7 @@ class AlignedBand:
         if column == east or row == south:
             return result
         values = self.source.read(self.band, Window(row, column, south - row, east - column))
-        x, a, b, y, c, d = self.source.geotransform
+        x, a, b, y, c, d = self._geotransform
         moved = x + a * column + b * row, a, b, y + c * column + d * row, c, d
         with gdal_errors(f'"{self.band.name}" could not be reprojected', "Check its CRS."):
             origin = in_memory(values, moved, crs and self.own_grid.crs)
@@ -107,7 +127,7 @@ class AlignedBand:
 
     def _places(self, xy: np.ndarray) -> np.ndarray:
         """(n, 2) the source's column and row, with fractions, of points in the map's CRS."""
-        x, a, b, y, c, d = self.source.geotransform
+        x, a, b, y, c, d = self._geotransform
         offsets = reproject(xy, self.grid.crs, self.own_grid.crs) - (x, y)
         return offsets @ np.linalg.inv([[a, c], [b, d]])
 
@@ -115,5 +135,8 @@ class AlignedBand:
         grid = self.grid
         centre = grid.centres(np.array([grid.rows / 2]), np.array([grid.columns / 2]))
         places = self._places(centre + [(0, 0), (grid.cell_width, 0), (0, grid.cell_height)])
-        step = float(np.hypot(*(places[1:] - places[0]).T).max())
+        steps = np.hypot(*(places[1:] - places[0]).T)
+        if in_degrees(self.own_grid.crs):  # One of the two may cross the 180th meridian.
+            steps = np.append(steps[steps * self.own_grid.cell_width < 180], 0)
+        step = float(steps.max()) or 1.0
         return step if math.isfinite(step) else 1.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..grid import Extent, Grid
 from ..tables.survey import class_label
 from ..translation import tr
-from .crs import in_degrees, same_crs, transformation
+from .crs import same_crs, transformation
 from .library import gdal_errors, succeeded
 from .polygons import Polygons
 
@@ -63,11 +63,12 @@ class ClassPolygons:
 
         The grid may be in any CRS, and may be one tile of a larger one.
         """
-        polygons = self.in_crs(grid.crs)
-        owners = polygons.owners(grid)
-        for turn in (-360, 360) if in_degrees(grid.crs) else ():
-            owners = np.maximum(owners, polygons.owners(replace(grid, west=grid.west + turn)))
+        owners = self.in_crs(grid.crs).owners(grid)
         return np.append(self.codes, np.nan)[owners]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        own = self.name, self.field_name, self.crs, self.shapes, self.codes, self.labels
+        return ClassPolygons, own
 
     @cached_property
     def _reprojected(self) -> dict[str, Polygons]:

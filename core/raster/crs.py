@@ -169,9 +169,3 @@ def lattice(extent: Extent, side: int = 21) -> np.ndarray:
     x = np.linspace(extent.west, extent.east, side)
     y = np.linspace(extent.south, extent.north, side)
     return np.column_stack([np.tile(x, side), np.repeat(y, side)])
-
-
-def reproject_extent(extent: Extent, source: str, target: str) -> Extent | None:
-    """None if no part of it has a place in the target."""
-    points = reproject(lattice(extent), source, target)
-    return Extent.around(points) if np.isfinite(points).any() else None

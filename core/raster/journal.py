@@ -125,7 +125,7 @@ def _inputs(job: MapJob, context: Context) -> dict[str, str]:
     parts = {
         "the version of Quantimap": VERSION,
         "the model": job.predictor,
-        "the rasters": [(repr(entry.band), entry.source.stamps()) for entry in stack.aligned],
+        "the rasters": [(repr(entry.band), entry.stamps()) for entry in stack.aligned],
         "the grid or mask": (stack.grid, np.frombuffer(b"".join(shapes), np.uint8)),
         "the outputs asked for": repr(job.request),
     }

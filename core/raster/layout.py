@@ -11,15 +11,16 @@ import numpy as np
 from ..errors import InputError
 from ..grid import Extent, Grid
 from .crs import (
+    as_wkt,
     crs_name,
     in_degrees,
     metres_per_unit,
     metric_crs,
     reproject,
-    reproject_extent,
     same_crs,
 )
 from .ground import cell_metres
+from .longitudes import extent_beside, unending
 from .source import Band, Source
 
 #: Twenty times a continent at 30 m. More is a slip in the resolution.
@@ -29,6 +30,9 @@ _DEFAULT_SIDE = 400
 
 
 def grid_of(band: Band) -> Grid:
+    """Polygons have no cells, and get those of a map without rasters."""
+    if band.polygons:
+        return _grid_over(band.polygons.extent, as_wkt(band.polygons.crs), None)
     return Source(band.path, band.name).grid(band.crs)
 
 
@@ -46,7 +50,8 @@ def common_grid(
     """The reference's whole grid; or the finest band's, over the area that all bands cover."""
     grids = {band.name: grid_of(band) for band in bands}
     if reference is None:
-        grid = min(grids.values(), key=lambda own: round(math.log(math.prod(cell_metres(own))), 6))
+        lattices = [grids[band.name] for band in bands if not band.polygons] or grids.values()
+        grid = min(lattices, key=lambda own: round(math.log(math.prod(cell_metres(own))), 6))
     else:
         grid = grids[f"{reference.name} (the reference)"] = grid_of(reference)
     _check_crs_known(grids)
@@ -54,11 +59,11 @@ def common_grid(
     shared = grid.extent
     for name, own in grids.items():
         # A global raster has no outline in a local CRS, so the overlap is found in its own.
-        there = reproject_extent(shared, grid.crs, own.crs)
-        overlap = there and there.overlap(own.extent)
+        there = extent_beside(shared, grid.crs, own)
+        overlap = there and _overlap(there, own.extent, own.crs)
         if overlap and overlap != there:
-            back = reproject_extent(overlap, own.crs, grid.crs)
-            overlap = back and back.overlap(shared)
+            back = extent_beside(overlap, own.crs, grid)
+            overlap = back and _overlap(shared, back, grid.crs)
             shared = overlap or shared
         if not overlap:
             others = f'the reference "{reference.name}"' if reference else "the other rasters"
@@ -74,22 +79,27 @@ def common_grid(
 def grid_around(xy: np.ndarray, crs: str, resolution: float | None = None) -> Grid:
     """A projected grid over points (n, 2) and a margin, for a map without rasters."""
     metric = metric_crs(crs, xy)
-    west, south, east, north = Extent.around(reproject(xy, crs, metric))
+    return _grid_over(Extent.around(reproject(xy, crs, metric)), metric, resolution, 1 / 20)
+
+
+def _grid_over(extent: Extent, crs: str, resolution: float | None, share: float = 0) -> Grid:
+    """With a margin of that share of the longer side."""
+    west, south, east, north = extent
     span = max(east - west, north - south) or 1.0
     if not resolution:
         power = 10.0 ** math.floor(math.log10(span / _DEFAULT_SIDE))
         resolution = power * min(n for n in (1, 2, 5, 10) if n * power >= span / _DEFAULT_SIDE)
-    margin = span / 20
-    lattice = Grid(metric, 0.0, 0.0, resolution, resolution, 1, 1)
+    margin = span * share
+    lattice = Grid(crs, 0.0, 0.0, resolution, resolution, 1, 1)
     area = Extent(west - margin, south - margin, east + margin, north + margin)
     return _checked(lattice.part(lattice.covering(area)))
 
 
 def cropped(grid: Grid, extent: Extent, crs: str, bounded: bool = True) -> Grid:
     """The cells of a mask's extent; if `bounded`, only those within the grid."""
-    area = reproject_extent(extent, crs, grid.crs)
+    area = extent_beside(extent, crs, grid)
     if bounded:
-        area = area and area.overlap(grid.extent)
+        area = area and _overlap(grid.extent, area, grid.crs)
     if not area:
         raise InputError(
             f"The mask ({extent}, in {crs_name(crs)}) does not overlap the map ({grid.extent}, in "
@@ -109,6 +119,13 @@ def at_resolution(grid: Grid, resolution: float | None) -> Grid:
             "the cell size in the unit of that CRS."
         )
     return result
+
+
+def _overlap(first: Extent, second: Extent, crs: str) -> Extent | None:
+    """Longitudes that go round the world hold any others, even across their own ends."""
+    if unending(second, crs) != second:
+        return first.overlap(unending(second, crs))
+    return unending(first, crs).overlap(second)
 
 
 def _checked(grid: Grid) -> Grid:

@@ -9,14 +9,25 @@ import numpy as np
 from ..errors import InputError
 from ..findings import Note
 from ..grid import Extent, Grid
+from ..plane import positions
 from ..tables.survey import Points
-from .crs import crs_name, degrees_of, in_degrees, reproject
+from ..tables.suspects import sample_names
+from ..translation import tr
+from .crs import as_wkt, crs_name, degrees_of, in_degrees
+from .longitudes import onto_grid
+
+_WGS84 = "EPSG:4326"
+#: A stray point is this many times as far from the middle as the farthest of the others.
+_STRAY = 8
+_NAMED = 5
 
 
 def with_crs(points: Points, grid: Grid | None) -> tuple[Points, list[Note]]:
     """Points in a CRS that can be believed: their own, or for a bare table one that fits."""
     if not np.isfinite(points.xy).all(axis=1).any():
         return points, []
+    if grid is None and points.crs and not in_degrees(points.crs):
+        return points, _degrees_as_metres(points)
     if not points.crs and (grid is None or grid.crs):
         return _assume_crs(points, grid)
     if grid is None and in_degrees(points.crs) and not _could_be_degrees(points.xy):
@@ -35,6 +46,9 @@ def with_crs(points: Points, grid: Grid | None) -> tuple[Points, list[Note]]:
 
 
 def _assume_crs(points: Points, grid: Grid | None) -> tuple[Points, list[Note]]:
+    if grid is None and points.degrees:
+        text = tr('The longitudes and latitudes of "{layer}" were taken to be in WGS 84.')
+        return replace(points, crs=as_wkt(_WGS84)), [Note(text.format(layer=points.name), True)]
     if grid is None:
         if _could_be_degrees(points.xy):
             raise InputError(
@@ -43,7 +57,7 @@ def _assume_crs(points: Points, grid: Grid | None) -> tuple[Points, list[Note]]:
             )
         return points, [Note(f"{_describe(points)}. Distances are taken in its own unit.", True)]
     # A layer in degrees ought to say so. A bare table cannot.
-    candidates = [grid.crs] if points.typed else [grid.crs, degrees_of(grid.crs)]
+    candidates = [grid.crs] if points.typed else [grid.crs, as_wkt(_WGS84)]
     for crs in candidates:
         if _share_inside(points.xy, crs, grid) > 0.5:
             text = (
@@ -52,6 +66,49 @@ def _assume_crs(points: Points, grid: Grid | None) -> tuple[Points, list[Note]]:
             )
             return replace(points, crs=crs), [Note(text, True)]
     raise _misplaced(points, grid)
+
+
+def _degrees_as_metres(points: Points) -> list[Note]:
+    """A small plot may have its own origin. A survey under five metres across is in degrees."""
+    if not (_could_be_degrees(points.xy) or _could_be_degrees(points.xy[:, ::-1])):
+        return []
+    text = tr(
+        '"{layer}" is in {crs}, but its coordinates ({extent}) look like degrees. If they are, set '
+        "the layer's CRS to one such as EPSG:4326."
+    ).format(layer=points.name, crs=crs_name(points.crs), extent=Extent.around(points.xy))
+    if np.ptp(np.nanpercentile(points.xy, (5, 95), axis=0), axis=0).max() < 5:
+        raise InputError(text)
+    return [Note(text, True)]
+
+
+def strays(xy: np.ndarray, crs: str) -> np.ndarray:
+    """(n,) true for the few points, if any, that lie far beyond all the others."""
+    found, known = np.zeros(len(xy), bool), np.isfinite(xy).all(axis=1)
+    if known.sum() < 8:
+        return found
+    places = positions(xy[known]) if in_degrees(crs) else xy[known]
+    reach = np.linalg.norm(places - np.median(places, axis=0), axis=1)
+    # The farthest twentieth, and the first of the rest.
+    outer = np.sort(reach)[-2 - len(reach) // 20 :]
+    gaps = np.flatnonzero((outer[1:] > _STRAY * outer[:-1]) & (outer[:-1] > 0))
+    if len(gaps):
+        found[known] = reach > outer[gaps[0]]
+    return found
+
+
+def stray_note(points: Points, stray: np.ndarray, dropped: bool) -> Note:
+    places = np.flatnonzero(stray)[:_NAMED]
+    listed = [
+        tr("{sample} at {x:.10g}, {y:.10g}").format(sample=name, x=x, y=y)
+        for name, (x, y) in zip(sample_names(points, places), points.xy[places])
+    ]
+    text = tr(
+        "Samples that lie far from all the others ({extent}): {count}. Check the coordinates of "
+        "{samples}."
+    ).format(extent=Extent.around(points.xy[~stray]), count=stray.sum(), samples="; ".join(listed))
+    if dropped:
+        text += " " + tr('They were left out. To keep them, choose an "Area to map".')
+    return Note(text, True)
 
 
 def _misplaced(points: Points, grid: Grid) -> InputError:
@@ -74,7 +131,7 @@ def _misplaced(points: Points, grid: Grid) -> InputError:
 
 def _share_inside(xy: np.ndarray, crs: str, grid: Grid) -> float:
     xy = xy[np.isfinite(xy).all(axis=1)]
-    return float(grid.extent.holds(reproject(xy, crs, grid.crs)).mean())
+    return float(grid.extent.holds(onto_grid(xy, crs, grid)).mean())
 
 
 def _could_be_degrees(xy: np.ndarray) -> bool:

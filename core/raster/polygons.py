@@ -9,6 +9,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ..grid import Extent, Grid
+from .crs import in_degrees
 from .library import filled, gdal_errors, succeeded
 
 
@@ -35,6 +36,12 @@ class Polygons:
 
     def owners(self, grid: Grid) -> np.ndarray:
         """(rows, columns) the index of the last polygon that holds each cell's centre, or -1."""
+        owners = self._burnt(grid)
+        for turn in (-360, 360) if in_degrees(grid.crs) else ():
+            owners = np.maximum(owners, self._burnt(replace(grid, west=grid.west + turn)))
+        return owners
+
+    def _burnt(self, grid: Grid) -> np.ndarray:
         extent, boxes = grid.extent, self._boxes
         near = (boxes[:, :2] <= extent[2:]).all(axis=1) & (boxes[:, 2:] >= extent[:2]).all(axis=1)
         with gdal_errors("Polygons could not be laid on the grid", 'Run "Fix geometries".'):

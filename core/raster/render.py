@@ -59,7 +59,7 @@ class _Map:
     def __init__(
         self, job: MapJob, paths: Mapping[str, str | Path], staging: Staging, cloud_optimised: bool
     ) -> None:
-        staging.protect(file for entry in job.stack.aligned for file, *_ in entry.source.stamps())
+        staging.protect(file for entry in job.stack.aligned for file, *_ in entry.stamps())
         self.job, self.cloud_optimised, self.summary = job, cloud_optimised, Summary(job)
         self._paths, self._staging = paths, staging
         self._staged = {name: staging.path(path) for name, path in paths.items()}

@@ -16,7 +16,9 @@ from ..context import Context
 from ..data import Covariate
 from ..grid import TILE, Grid, Window
 from .align import AlignedBand
+from .burnt import BurntBand
 from .library import cache_limit
+from .longitudes import onto_grid
 from .polygons import Polygons
 from .source import Band, Source
 
@@ -43,15 +45,20 @@ class Stack:
 
     @property
     def covariates(self) -> tuple[Covariate, ...]:
-        return tuple(Covariate(band.name, band.categorical, gap=band.gap) for band in self.bands)
+        return tuple(Covariate(b.name, b.categorical, b.labels, b.gap) for b in self.bands)
 
     @cached_property
-    def aligned(self) -> tuple[AlignedBand, ...]:
+    def aligned(self) -> tuple[AlignedBand | BurntBand, ...]:
         """The bands, and after them a mask that is one."""
         bands = (*self.bands, self.mask) if isinstance(self.mask, Band) else self.bands
-        names = {band.path: band.name for band in reversed(bands)}
+        names = {band.path: band.name for band in reversed(bands) if not band.polygons}
         sources = {path: Source(path, name) for path, name in names.items()}
-        return tuple(AlignedBand(band, sources[band.path], self.grid) for band in bands)
+        return tuple(
+            BurntBand(band, band.polygons, self.grid)
+            if band.polygons
+            else AlignedBand(band, sources[band.path], self.grid)
+            for band in bands
+        )
 
     def small_cache(self) -> AbstractContextManager[None]:
         return cache_limit(self._cache_bytes())
@@ -62,10 +69,7 @@ class Stack:
 
     def _cache_bytes(self) -> int:
         """Just the cache that spares decoding a file's strips again for every tile."""
-        strips = sum(
-            entry.source.strip_bytes(entry.band.number, math.ceil(TILE * entry.step))
-            for entry in self.aligned
-        )
+        strips = sum(entry.strip_bytes() for entry in self.aligned)
         return min(16 * _MEGABYTE + strips * 5 // 4, 512 * _MEGABYTE)
 
     def read(self, window: Window, context: Context) -> tuple[np.ndarray, np.ndarray]:
@@ -105,7 +109,7 @@ class Stack:
             near = np.flatnonzero((np.abs(xy) < 1e9).all(axis=1))
         if not self.bands or not len(near):
             return table
-        rows, columns = self.grid.locate(xy[near])
+        rows, columns = self.grid.locate(onto_grid(xy[near], self.grid.crs, self.grid))
         tiles = np.unique(np.column_stack([rows, columns]) // TILE, axis=0, return_inverse=True)[1]
         order = np.argsort(tiles.ravel(), kind="stable")
         aligned = self.aligned[: len(self.bands)]

@@ -15,6 +15,7 @@ class RasterFile:
     """One band of a local file. See `raster.source.Band`.
 
     source: what GDAL opens, with "{}" in place of `path`. fingerprint: of the file's content.
+    field: of polygons, the one that holds their classes.
     """
 
     name: str
@@ -25,6 +26,7 @@ class RasterFile:
     crs: str = ""
     nodata: tuple[tuple[float, float], ...] = ()
     own_nodata: bool = True
+    field: str = ""
 
 
 @stored

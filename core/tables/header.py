@@ -54,8 +54,10 @@ def find_headers(sheets: Sequence[Sheet], x: str | None, y: str | None) -> list[
     shown += ", ..." if len(names) > _NAMES_SHOWN else ""
     if all(map(looks_like_number, names)):
         raise InputError("The table has no header. Add a first row that names the columns.")
-    cause = f'No row names both "{x}" and "{y}".' if x else "No coordinate columns were recognised."
-    raise InputError(f"{cause} The columns seem to be {shown}. Name two as X column and Y column.")
+    cause = tr('No row names both "{x}" and "{y}".').format(x=x, y=y)
+    text = tr('The columns seem to be {names}. In "Import samples", name two as X and Y column.')
+    cause = cause if x else tr("No coordinate columns were recognised.")
+    raise InputError(cause + " " + text.format(names=shown))
 
 
 def header_without_coordinates(sheets: Sequence[Sheet], wanted: Sequence[str]) -> Header:

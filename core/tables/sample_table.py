@@ -21,14 +21,13 @@ from .coordinates import Pair
 from .delimited import read_delimited
 from .depth_cells import depth_fields
 from .fields import Field, holds_codes, read_field
-from .header import Header, find_headers, header_without_coordinates
+from .header import Header, find_headers
 from .numbers import Written, looks_like_number
 from .positions import read_positions
 from .sheet import Cell, Sheet
 from .workbooks import is_workbook, read_workbook
 
-#: The endings of the files that are read as tables.
-SUFFIXES = (".csv", ".tsv", ".tab", ".psv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+SUFFIXES = (".csv", ".tsv", ".psv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 #: A GeoPackage keeps these names for itself.
 _RESERVED = ("fid", "geom")
 
@@ -39,6 +38,7 @@ class SampleTable:
 
     dropped: how many rows were left out for want of coordinates.
     names: each field's name, by the index of its column in the file.
+    field_notes: those of the `notes` that only say why a field is text.
     """
 
     xy: np.ndarray
@@ -47,10 +47,11 @@ class SampleTable:
     dropped: int
     notes: tuple[Note, ...]
     names: dict[int, str]
+    field_notes: tuple[Note, ...]
 
 
 @contextmanager
-def _without_collection() -> Iterator[None]:
+def without_collection() -> Iterator[None]:
     """Rows hold no cycles, and inside QGIS looking for some takes a third of the time."""
     enabled = gc.isenabled()
     gc.disable()
@@ -61,7 +62,7 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collection()
+@without_collection()
 def read_sample_table(
     path: str | os.PathLike[str],
     *,
@@ -71,22 +72,21 @@ def read_sample_table(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    keep_unplaced: bool = False,
     context: Context | None = None,
 ) -> SampleTable:
     """Reads CSV, TSV, xlsx, xls or ods. Whatever is not given is worked out from the file.
 
     `x` and `y` name the coordinate columns, `degrees` tells whether the CRS is geographic, and
-    `decimal` is "." or ",". With `keep_unplaced`, a row without coordinates stays, with NaN.
+    `decimal` is "." or ",".
     """
     context = context or Context()
     headers = find_headers(read_sheets(Path(path), sheet, encoding, context), x, y)
-    return sample_table(headers, degrees, decimal, keep_unplaced, context)
+    return sample_table(headers, degrees, decimal, False, context)
 
 
-def unplaced_table(sheets: Sequence[Sheet], wanted: Sequence[str], context: Context) -> SampleTable:
-    """A table that need not have coordinates, whose header has the `wanted` names."""
-    return sample_table([header_without_coordinates(sheets, wanted)], None, None, True, context)
+def is_table(path: Path) -> bool:
+    """Whether it is a file that is read as a table."""
+    return path.suffix.lower() in SUFFIXES and os.path.isfile(path)
 
 
 def read_sheets(
@@ -112,7 +112,7 @@ def sample_table(
     headers: Sequence[Header], degrees: bool | None, decimal: str | None, keep_unplaced: bool,
     context: Context,
 ) -> SampleTable:  # fmt: skip
-    """The table under the first header. The arguments are those of `read_sample_table`."""
+    """The table under the first header. With `keep_unplaced`, rows without coordinates stay."""
     header = headers[0]
     pair = header.choose(degrees) if header.pairs else None
     notes = [*header.sheet.notes, *_what_was_found(headers, pair)]
@@ -138,15 +138,16 @@ def sample_table(
             numbers = list(compress(numbers, kept))
             written = {c: Written(list(compress(columns[c], kept))) for c in names}
 
-    fields = []
+    fields, remarks = [], []
     for column, name in names.items():
         context.advance(column / len(columns))
         cells = Written(xy[:, axes[column]].tolist()) if column in axes else written[column]
-        field, remarks = read_field(name, units.get(column, ""), cells, numbers, decimal)
+        field, own = read_field(name, units.get(column, ""), cells, numbers, decimal)
         fields.append(field)
-        notes += remarks
+        remarks += own
     fields += depth_fields(fields, notes)
-    return SampleTable(xy, bool(pair and pair.degrees), tuple(fields), lost, tuple(notes), names)
+    in_degrees = bool(pair and pair.degrees)
+    return SampleTable(xy, in_degrees, tuple(fields), lost, (*notes, *remarks), names, (*remarks,))
 
 
 def _what_was_found(headers: Sequence[Header], pair: Pair | None) -> list[Note]:

@@ -13,7 +13,8 @@ from ..errors import InputError
 from ..findings import Finding, Note, Table
 from ..plane import Plane
 from .class_fields import code_notes, sampled_classes_alone
-from .numbers import read_column
+from .fields import holds_codes
+from .numbers import Written, read_column
 from .suspects import gross_value_notes
 
 #: Values that files often use for "missing" without saying so.
@@ -27,6 +28,7 @@ class Points:
     xy: (n, 2) in `crs`. rows: (n,) the feature that each comes from. cells: for each field, one
     number, text or None a feature. typed: false for a plain table, whose every field is text.
     first_row: how many features come before these, in a layer that is read in batches.
+    degrees: whether a table's header says longitude and latitude.
     """
 
     name: str
@@ -36,6 +38,7 @@ class Points:
     cells: Mapping[str, Sequence[Any]]
     typed: bool = True
     first_row: int = 0
+    degrees: bool = False
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -86,7 +89,8 @@ class Points:
         if any(isinstance(cell, str) for cell in cells):
             column = read_column(cells, name)
             values = column.values[~np.isnan(column.values)]
-            measured = not self.typed or (values != np.round(values)).any()
+            bare = not self.typed and not holds_codes(name, Written([c or "" for c in cells]))
+            measured = bare or (values != np.round(values)).any()
             if not (measured and len(values) > 4 * column.unreadable.sum()):
                 labels, codes = self.classes(name)
                 return Covariate(name, True, labels), np.where(codes < 0, np.nan, codes)

@@ -112,7 +112,8 @@ def test_the_process_keeps_overlaps_and_points_but_names_the_overlaps():
 def test_swapped_fields_and_metres_are_pointed_out():
     with pytest.raises(InputError, match="swapped"):
         run([("a", 10, 0, 1), ("b", 30, 10, 2)])
-    assert "one unit" in text_of(run([("a", 0, 0.1, 1), ("a", 0.1, 0.6, 2)]))
+    assert "as metres" in text_of(run([("a", 0, 0.1, 1), ("a", 0.1, 0.6, 2)]))
+    assert "one unit" in text_of(run([("a", 0, 1, 1), ("a", 1, 4, 2)]))
 
 
 def test_depths_are_read_as_boundaries_or_pairs():

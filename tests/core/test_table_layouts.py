@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from quantimap.core import InputError
 from quantimap.core.tables.depth_cells import read_depths
 from quantimap.core.tables.numbers import read_column
+from quantimap.core.tables.points import TablePoints
 from quantimap.core.tables.sample_table import read_sample_table
 from support.workbooks import Formatted, write_workbook
 
@@ -129,10 +130,12 @@ def test_summaries_are_no_samples(read, ending):
     assert values(table)["v"] == tuple(range(1, 10))
 
 
-def test_rows_without_a_place_can_be_kept_but_their_remarks_are_no_values(read):
-    table = read("id,x,y,v\na,1,2,3\nb,,,4\nSigned,,,Smith", keep_unplaced=True)
-    assert values(table)["v"] == (3, 4, None)
-    assert np.isnan(table.xy[1:]).all()
+def test_a_table_as_points_keeps_rows_without_a_place_but_not_their_remarks(tmp_path):
+    (tmp_path / "a.csv").write_text("id,x,y,Höhe\na,1,2,3\nb,,,4\nSigned,,,Smith", "utf-8")
+    points = TablePoints.open(tmp_path / "a.csv").read()
+    assert np.isnan(points.xy[1:]).all()
+    for name in ("Höhe", " HÖHE", "HÃ¶he", "Field4"):
+        assert points.column(name) == [3, 4, None]
 
 
 def test_an_xls_workbook_is_read_as_shown_with_its_formulas_results():

@@ -147,7 +147,6 @@ def test_what_is_unclear_is_asked_and_nothing_is_left_behind(tmp_path):
     assert not list(tmp_path.glob("out/*"))
 
 
-@pytest.mark.xfail(reason="bands do not carry the names of classes")
 def test_polygons_become_classes_that_mapping_knows_by_name(tmp_path, log):
     layer = geology(age=list("abc"), rock=["Sandstone", "Löss", "Sandstone"])
     dem = tilted(tmp_path, UTM)
