@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 from ..context import Context
 from ..data import Samples, Sites
@@ -11,7 +12,7 @@ from ..findings import Finding, Note
 from ..model import Method, Model, Prediction, Product, Query
 from ..stored import stored
 from ..translation import joined, tr
-from ..validation.calibration import Calibrated, calibrated
+from ..validation.calibration import Calibrated, calibrated, uncalibrated
 from ..wrapper import Wrapper
 from .screening import relevant_columns
 from .subset import SubsetModel
@@ -33,6 +34,15 @@ class SelectedModel(Model):
 
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         return self.kept.predict(sites, query, context)
+
+    @property
+    def calibration(self) -> Any:
+        return self.kept.calibration
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The inner model's, which a calibration of this one must keep to."""
+        return getattr(uncalibrated(self.kept.model), "bounds", (-math.inf, math.inf))
 
     def extras(self) -> dict[str, Product]:
         return self.kept.extras()
@@ -65,6 +75,25 @@ class Selected(Wrapper):
         return (KURSA_2010, *self.method.references())
 
 
+@stored
+@dataclass(frozen=True)
+class Recalibrated(Calibrated):
+    """Selection around a method that calibrates itself, whose intervals this may only widen.
+
+    Such a method widens for what random folds cannot show, such as the distance to a cluster.
+    """
+
+    def _fit(self, samples: Samples, context: Context) -> Model:  # type: ignore[override]
+        model = super()._fit(samples, context)
+        return model if model.calibration.stretch() > 1 else model.model
+
+    def describe(self) -> str:
+        return self.method.describe()
+
+    def describe_fit(self, model: Model) -> str:
+        return self.method.describe_fit(uncalibrated(model))
+
+
 def selecting(method: Method) -> Method:
     """The method with selection. If it is calibrated, it is so on folds that select for themselves.
 
@@ -76,7 +105,7 @@ def selecting(method: Method) -> Method:
     if isinstance(method, Wrapper):
         return replace(method, method=selecting(method.method))
     selected = Selected(method=method)
-    return selected if calibrated(method, False) == method else Calibrated(method=selected)
+    return selected if calibrated(method, False) == method else Recalibrated(method=selected)
 
 
 def _described() -> str:

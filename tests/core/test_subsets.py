@@ -10,7 +10,7 @@ from quantimap.core.methods.spatial_forest import SpatialForest
 from quantimap.core.subsets.gaps import ThroughGaps, stand_in
 from quantimap.core.subsets.patterns import Patterns
 from quantimap.core.subsets.screening import relevant_columns
-from quantimap.core.subsets.selection import Selected, selecting
+from quantimap.core.subsets.selection import Recalibrated, Selected, selecting
 from quantimap.core.validation.calibration import Calibrated, calibrated
 from quantimap.core.validation.held_out import predict_held_out
 
@@ -131,7 +131,20 @@ def test_selection_inside_the_folds_finds_no_skill_in_noise():
 def test_calibration_lies_outside_selection_and_inside_the_gaps():
     assert selecting(Line()) == Selected(method=Line())
     assert selecting(calibrated(Line())) == Calibrated(method=Selected(method=Line()))
-    assert selecting(SpatialForest()) == Calibrated(method=Selected(method=SpatialForest()))
+    assert selecting(SpatialForest()) == Recalibrated(method=Selected(method=SpatialForest()))
     assert calibrated(ThroughGaps(method=Line())) == ThroughGaps(method=calibrated(Line()))
     assert ThroughGaps(method=SpatialForest(seed=4)).seed == 4
     assert Selected(method=SpatialForest()).max_samples == SpatialForest.max_samples
+
+
+@pytest.mark.parametrize("factor, width", [(0.5, 3.29), (2, 6.58)])
+def test_a_second_calibration_widens_and_never_narrows(factor, width):
+    class Misjudged(Line):
+        def _fit(self, samples, context):
+            model = super()._fit(samples, context)
+            return replace(model, sd=factor * model.sd)
+
+    samples = linear(2000, [1], np.random.default_rng(0))
+    model = Recalibrated(method=Selected(method=Misjudged())).fit(samples, ONE)
+    ends = model.predict(samples.sites[:1], INTERVAL, ONE).quantiles
+    assert np.ptp(ends) == pytest.approx(width, rel=0.05)

@@ -114,3 +114,22 @@ def test_selection_is_named_saved_and_described(scene, log):
     assert "main" in told and told.count("noise") < 5
     assert "every fold" in qmap.load(model).method.describe()
     np.testing.assert_array_equal(scene.map("predict", MODEL=model, **rasters)[1], ends)
+
+
+def test_selection_keeps_to_the_possible_values(scene):
+    values = scene.truth.ravel()[scene.rows].clip(19, 22)
+    samples = memory_layer(XY[scene.rows], CRS, value=values)
+    settings = {**QUICK, "SELECT_COVARIATES": True, "CALIBRATE": True, "LEVEL": 0.999}
+    inputs = {"INPUT": samples, **scene.rasters(), "MINIMUM": 19, "MAXIMUM": 22}
+    ends = scene.map("regressionkriging", **inputs, **settings)[1]
+    assert (ends.min(), ends.max()) == (19, 22)
+
+
+def test_classes_are_mapped_through_gaps_with_larger_sets(scene, log):
+    names = np.array(["low", "middle", "high"])[np.digitize(scene.truth, (19.5, 21.5))]
+    samples = memory_layer(XY[scene.rows], CRS, value=names.ravel()[scene.rows])
+    sizes, settings = scene.folder / "sizes.tif", {**QUICK, "TREES": 100, "FOLDS": 2}
+    inputs = {"INPUT": samples, **scene.rasters(main=CLOUD), "OUTPUT_SET_SIZE": sizes}
+    run("classforest", log, **inputs, GAPS=True, SELECT_COVARIATES=True, **settings)
+    assert read_raster(sizes)[CLOUD].mean() > read_raster(sizes)[~CLOUD].mean() + 0.5
+    assert "could not be made" not in log.text
