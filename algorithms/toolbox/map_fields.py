@@ -60,7 +60,7 @@ class MapFieldsAlgorithm(Algorithm):
                 "METHOD",
                 tr("Method"),
                 tr("Every field is mapped by it, with its default settings."),
-                [method_class(name).title for name in _method_ids()],
+                [method_class(name).title for name in REGISTRY],
                 advanced=False,
             ),
             make.number(
@@ -135,12 +135,8 @@ class MapFieldsAlgorithm(Algorithm):
         }
 
 
-def _method_ids() -> list[str]:
-    return [name for name in REGISTRY if not method_class(name).maps_classes]
-
-
 def _method(values: Values) -> Method:
-    name = _method_ids()[values.choice("METHOD")]
+    name = list(REGISTRY)[values.choice("METHOD")]
     settings = {"transform": Transform(values.choice("TRANSFORM")), "seed": values.integer("SEED")}
     if values.given("TREES") and "trees" in method_class(name).defaults():
         settings["trees"] = values.integer("TREES")

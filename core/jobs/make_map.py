@@ -5,12 +5,14 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import Path
 from typing import Any, TypeVar, Union
 
 from ..bounds import bounded
+from ..classes.assessment import ClassScores
+from ..classes.products import CLASS_PRODUCTS
 from ..context import Feedback, Silent
 from ..depth.horizons import STANDARD_DEPTHS, parse_depths
 from ..errors import InputError
@@ -29,7 +31,7 @@ from .mapping import MapSettings, map_samples
 from .point_files import open_mask, open_points
 from .rasters import Rasters, covariate_bands
 from .reading import SurveySettings
-from .response import HorizonFields, LimitFields, NumberField
+from .response import ClassField, HorizonFields, LimitFields, NumberField
 from .workspace import Caller, Log, Workspace
 
 File = Union[str, "os.PathLike[str]"]
@@ -47,7 +49,7 @@ class MadeMap:
 
     folder: Path
     paths: Mapping[str, Path]
-    scores: Scores | None
+    scores: Scores | ClassScores | None
     samples_used: int
     verdict: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -130,7 +132,13 @@ def make_map(
         folds or Plan.folds, repeats, level, chosen.seed, _member(Design, fold_design),
         fold_block_size,
     )  # fmt: skip
-    request = Request((), level, tuple(quantiles), threshold).with_usual_products(further_maps)
+    request = Request((), level, tuple(quantiles), threshold)
+    if not chosen.maps_classes:
+        request = request.with_usual_products(further_maps)
+    elif quantiles or any(value is not None for value in (threshold, minimum, maximum)):
+        raise InputError(tr("Classes have no quantiles, threshold or bounds. Leave those out."))
+    else:
+        request = replace(request, products=(*CLASS_PRODUCTS, *further_maps))
     intervals = parse_depths(",".join(map(str, depths))) if horizons else None
     if horizons and not chosen.reads_depths:
         text = tr('{title} knows no depth. For horizons, choose the method "gaussianprocess3d".')
@@ -147,12 +155,14 @@ def make_map(
         None if mask is None else open_mask(os.fspath(mask)),
     )
     points = open_points(os.fspath(samples), crs, bool(rasters.bands or reference), work)
-    response = NumberField(
+    top, bottom, profile = (*horizons, "", "", "")[:3]
+    numbers = NumberField(
         field,
         LimitFields() if chosen.reads_limits else None,
-        HorizonFields(*[*horizons, "", ""][:3], intervals) if horizons else None,  # type: ignore
+        HorizonFields(top, bottom, profile, intervals) if horizons else None,
         error_field,
     )
+    response = ClassField(field) if chosen.maps_classes else numbers
     job = MapSettings(
         SurveySettings(points, response, rasters, group_field=group_field, gaps=gaps),
         chosen,
@@ -170,11 +180,12 @@ def make_map(
     with work.staging:
         result = map_samples(job, files, work)
     fitted, report = result.fitted, result.report
+    tested = fitted.validation or fitted.class_validation
     first = (report.headline, *report.verdict) if report else ()
     return MadeMap(
         place,
         files.written,
-        None if fitted.validation is None else fitted.validation.scores,
+        None if tested is None else tested.assessment.scores,
         len(fitted.predictor.samples),
         tuple(str(one.text) for one in first if one is not None),
         tuple(str(note.text) for note in work.log.warnings),

@@ -38,9 +38,9 @@ def method_class(name: str) -> type[Method]:
 def configured(method: str | Method, **settings: Any) -> Method:
     """A method, or the one of that id, with these settings. Any method takes `calibrate`."""
     if not isinstance(method, Method):
-        if method not in REGISTRY:
+        if method not in (known := [*REGISTRY, *CLASS_METHODS]):
             text = tr("There is no method {name!r}. Choose one of: {names}.")
-            raise InputError(text.format(name=method, names=", ".join(REGISTRY)))
+            raise InputError(text.format(name=method, names=", ".join(known)))
         method = method_class(method)()
     calibrate = settings.pop("calibrate", None)
     if isinstance(method, Wrapper):

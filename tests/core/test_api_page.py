@@ -12,7 +12,9 @@ def test_the_examples_run_and_find_the_simulated_truth(tmp_path, monkeypatch):
     for block in re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL):
         exec(block, names)
     truth = names["np"].sin(500 / 150)
-    assert names["layers"]["lower"] < truth < names["layers"]["upper"]
+    for lower, upper in (*names["answer"].quantiles, *names["bounds"]):
+        assert lower < truth < upper
+    assert core.load_model("ph.qmap").response == "ph"
 
 
 def test_every_public_name_is_on_the_page():

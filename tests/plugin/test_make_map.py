@@ -80,3 +80,13 @@ def test_bad_arguments_are_explained_and_leave_nothing(keywords, message, meuse,
     with pytest.raises(InputError, match=message):
         make_map(**{"samples": meuse["INPUT"], "field": "zinc", **keywords}, folder=tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_it_maps_classes(tmp_path):
+    place = {"folder": tmp_path, "method": "classforest", "folds": 2, "trees": 50}
+    samples = tmp_path / "banks.csv"
+    rows = (f"{180_000 + 23 * i},{331_000 + i * 37 % 900},{'ab'[i // 20]}" for i in range(40))
+    samples.write_text("\n".join(["x,y,bank", *rows]))
+    made = make_map(samples, "bank", crs="EPSG:28992", resolution=100, **place)
+    assert made.scores.accuracy > 0.8
+    assert read_raster(made.probabilities).sum(axis=0) == pytest.approx(1, abs=1e-5)

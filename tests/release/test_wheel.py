@@ -22,12 +22,28 @@ for module in pkgutil.walk_packages(core.__path__, "quantimap.core."):
     try:
         importlib.import_module(module.name)
     except ImportError:
-        assert module.name.startswith("quantimap.core.raster"), module.name
+        above = ("raster", "covariates", "sampling", "jobs")
+        assert module.name.split(".")[2] in above, module.name
+from quantimap.core import *
 xy = np.random.default_rng(0).random((200, 2))
 samples = core.Samples.from_arrays(xy, 10 * xy[:, 0], xy)
 context = core.Context(compiled=False)
 model = QuantileForest(trees=20).fit(samples, context)
 print(np.abs(model.predict(samples.sites, context=context).mean - samples.values).mean())
+"""
+
+
+MAP = """
+import sys
+sys.path.insert(0, sys.argv[1])
+sys.modules.update(dict.fromkeys(["qgis", "PyQt5", "PyQt6", "numba", "sklearn"]))
+from quantimap.core import make_map
+
+assert make_map.__code__.co_filename.startswith(sys.argv[1])
+quick = {"resolution": 200, "trees": 30, "folds": 2, "fold_design": "random"}
+made = make_map(sys.argv[2], "zinc", crs="EPSG:28992", **quick)
+assert "<img" in made.report.read_text(encoding="utf-8") and made.model.is_file()
+print(made.scores.r2)
 """
 
 
@@ -69,3 +85,6 @@ def test_the_core_installs_whole_and_works_without_qgis(copy, tmp_path, route):
 
     assert modules_in(site / "quantimap") == modules_in(ROOT), "list it in pyproject.toml"
     assert float(run(sys.executable, "-c", NOTEBOOK, site, cwd=tmp_path)) < 0.5
+    if route == "wheel":
+        samples = ROOT / "examples" / "meuse" / "samples.csv"
+        assert float(run(sys.executable, "-c", MAP, site, samples, cwd=tmp_path)) > 0.3
