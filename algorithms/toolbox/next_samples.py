@@ -83,8 +83,6 @@ class NextSamples(Algorithm):
                 "sites. Fit a model on rasters alone."
             )
             raise InputError(text.format(names=", ".join(predictor.fields[:5])))
-        if predictor.samples.covariates and not predictor.offers("dissimilarity"):
-            self.require(("sklearn",))
         stack, plane = (
             matched_stack(predictor, raster_settings(values, work), work),
             predictor.plane,

@@ -22,6 +22,8 @@ _LOCATION_NAME = "Location (the samples nearby)"
 _MOST_DRIVERS = 7
 #: Sites that screen all covariates, that try the stand-ins, and that give the ranking.
 _SCREENING, _TRYING, _RANKING = 128, 32, 512
+#: The most predictions that screening takes, and the covariates screened in one call.
+_SCREENED, _TOGETHER = 8000, 64
 #: Stand-ins that are tried for each driver, and kept.
 _TRIED, _KEPT = 24, 3
 #: A driver widens the interval by more than this share of it.
@@ -53,21 +55,31 @@ class Drivers(Companion):
         rng = np.random.default_rng(0)
         sites = sites[rng.permutation(some_rows(len(sites), _RANKING, rng))]
         own = _widths(model, sites, level, context)
-        some, others = sites[:_SCREENING], sites[::-1][:_SCREENING]
-        changes = {}
-        for column in (*range(len(covariates)), _LOCATION):
-            changed = _widths(model, _swapped(some, column, others), level, context)
-            changes[column] = np.abs(changed - own[:_SCREENING]).mean()
+        # A spectrum's bands are many, and each is screened at fewer sites.
+        count = int(np.clip(_SCREENED // (len(covariates) + 1), 4, _SCREENING))
+        some, others, quiet = sites[:count], sites[::-1][:count], context.muted()
+        columns, changes = [*range(len(covariates)), _LOCATION], {}
+        for start in range(0, len(columns), _TOGETHER):
+            group = columns[start : start + _TOGETHER]
+            swaps = [_swapped(some, column, others) for column in group]
+            xy, table = np.vstack([s.xy for s in swaps]), np.vstack([s.covariates for s in swaps])
+            together = some[np.tile(np.arange(len(some)), len(group))]
+            changed = _widths(model, replace(together, xy=xy, covariates=table), level, context)
+            gaps = np.abs(changed.reshape(len(group), -1) - own[:count])
+            changes.update(zip(group, gaps.mean(axis=1)))
         active = [column for column, change in changes.items() if change > 1e-9 * own.mean()]
         leading = sorted(active, key=lambda column: -changes[column])[:_MOST_DRIVERS]
 
-        found = []
-        for place, column in enumerate(leading):
-            stand_ins = _typical(model, sites, column, level, context)
-            usual = _widths_with(model, sites, column, stand_ins, level, context).mean(axis=0)
+        def measured(column: int) -> tuple[int, str, Sites, float]:
+            stand_ins = _typical(model, sites, column, level, quiet)
+            usual = _widths_with(model, sites, column, stand_ins, level, quiet).mean(axis=0)
             name = _LOCATION_NAME if column == _LOCATION else covariates[column].name
-            found.append((column, name, stand_ins, float(np.abs(own - usual).mean() / own.mean())))
-            context.advance((place + 1) / len(leading))
+            return column, name, stand_ins, float(np.abs(own - usual).mean() / own.mean())
+
+        found = []
+        for driver in context.map(measured, leading):
+            found.append(driver)
+            context.advance(len(found) / len(leading))
         found.sort(key=lambda driver: -driver[-1])
         return cls(*zip(*found)) if found else cls((), (), (), ())
 

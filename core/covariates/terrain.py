@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
-from scipy.signal import fftconvolve
 
 from ..context import Context
 
@@ -147,6 +146,8 @@ def position(dem: Dem, radius: float, context: Context) -> np.ndarray:
             if not known.any():
                 continue
             block -= block[known].mean()
+            from scipy.signal import fftconvolve  # Its import is slow, and few runs need it.
+
             totals = fftconvolve(np.where(known, block, 0), disc, "same")
             counts = fftconvolve(known.astype(float), disc, "same").round().clip(min=1)
             # Rounding to a hundredth of a millimetre clears the transform's noise off plains.

@@ -11,18 +11,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 from scipy.spatial import cKDTree
-from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from ..context import Context
 from ..data import Samples
 from ..findings import Note
+from ..ranks import normal_scores
 from ..stored import stored
 from ..translation import tr
 from ..validation.neighbours import some_rows
-from .estimation import CovarianceSettings
 from .likelihood import Likelihood
 from .observations import Observations
+from .reml import Reml
 
 _LEAST_SAMPLES, _MOST_SAMPLES, _LEAST_TARGETS = 40, 800, 200
 #: The kernel's standard deviation, in spacings of evenly spread samples; and in grid steps.
@@ -138,13 +137,13 @@ def _density(
 
 def _tilt(samples: Samples, density: np.ndarray, context: Context) -> float:
     """Zero, unless the density has a clear effect in a spatial regression of the normal scores."""
-    scores, xy = ndtri(rankdata(samples.values) / (len(samples) + 1)), samples.sites.xy
+    scores, xy = normal_scores(samples.values), samples.sites.xy
     if not np.ptp(scores) or not np.ptp(density):
         return 0.0
     design = np.column_stack([np.ones(len(scores)), _terms(samples, scores), density])
     data = Observations.from_arrays(xy, scores, design)
-    covariance = CovarianceSettings.quick().estimate(data, context)
-    slopes, root = Likelihood(data, len(data) <= 400, context).regression(covariance).coefficients()
+    covariance = Reml(xy, scores, context, design[:, 1:]).exponential().covariance
+    slopes, root = Likelihood(data, len(data) <= 600, context).regression(covariance).coefficients()
     if abs(slopes[-1]) <= _LINKED * np.linalg.norm(root[-1]):
         return 0.0
     # The density is smooth, so it is compared with the residuals' smooth part: their neighbours'.
@@ -162,7 +161,7 @@ def _terms(samples: Samples, scores: np.ndarray) -> np.ndarray:
         if covariate.categorical:
             columns += [1.0 * (values == code) for code in np.unique(values)[:50]]
         else:
-            normal = ndtri(rankdata(values) / (len(values) + 1))
+            normal = normal_scores(values)
             columns += [normal, normal**2]
     table = np.array(columns).reshape(-1, len(scores)).T
     table, left, chosen = table - table.mean(axis=0), scores - scores.mean(), []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Callable, TypeVar
 
@@ -17,9 +18,19 @@ from .workspace import Workspace
 
 Result = TypeVar("Result")
 
+#: Three folds cost two fits, where ten cost nine.
+_MANY_SAMPLES, _FEW_FOLDS = 100_000, 3
+
 
 def folds_of(samples: Samples, plan: Plan, work: Workspace, context: Context) -> Folds:
     """Logs the design that was used, and why."""
+    if len(samples) > _MANY_SAMPLES and plan.folds > _FEW_FOLDS:
+        text = tr(
+            "With more than {samples:,} samples, {count} folds are used in place of {asked}, "
+            "to save time. Each sample is still held out once."
+        )
+        work.log.info(text.format(samples=_MANY_SAMPLES, count=_FEW_FOLDS, asked=plan.folds))
+        plan = replace(plan, folds=_FEW_FOLDS)
     split = make_folds(samples, plan, context)
     text = tr("{count} {design} folds. {reason}")
     work.log.info(text.format(count=split.count, design=split.design.title, reason=split.reason))

@@ -54,7 +54,7 @@ class SpatialForest(Method):
     title = "Spatial forest"
     needs_covariates = False
     explains_width = True
-    max_samples = 100_000
+    max_samples = 1_000_000
 
     def __post_init__(self) -> None:
         Growth(self.trees)

@@ -10,9 +10,9 @@ fourth term draws it towards that part's centre.
 from __future__ import annotations
 
 import numpy as np
-from scipy.stats import rankdata
 
 from ..context import Context
+from ..ranks import mid_ranks
 from .coverage import centres_of, compact_parts
 
 #: Times that each site may move, and the candidates that it looks at each time.
@@ -65,7 +65,9 @@ def _slices(
     """(m, p) each value's slice or class, numbered across covariates; and the sites due to each."""
     columns, first = [], 0
     for values, classes in zip(table.T, categorical):
-        keys = values if classes else (rankdata(values, "min") - 1) * count // len(values)
+        keys = (
+            values if classes else np.searchsorted(np.sort(values), values) * count // len(values)
+        )
         columns.append(first + np.unique(keys, return_inverse=True)[1])
         first = columns[-1].max() + 1
     slices = np.column_stack(columns)
@@ -77,7 +79,7 @@ def _products(table: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     varying = rng.permutation(np.flatnonzero(np.ptp(table, axis=0)))[:_MOST_CORRELATED]
     if len(varying) < 2:
         return np.empty((len(table), 0))
-    ranks = np.column_stack([rankdata(values) for values in table.T[varying]])
+    ranks = np.column_stack([mid_ranks(values) for values in table.T[varying]])
     scores = (ranks - ranks.mean(axis=0)) / ranks.std(axis=0)
     first, second = np.triu_indices(len(varying), 1)
     products = scores[:, first] * scores[:, second]

@@ -13,11 +13,11 @@ from scipy.special import ndtri
 from ..blas import product
 from ..context import Context
 from ..geostat import Covariance
+from ..geostat.whitening import Whitener
 from ..stored import stored
 from ..validation.folds import random_folds
 from .spectra import PrincipalComponents, SmoothBasis, bases, leading
 from .trees import rank_knots
-from .whitening import Whitener
 
 #: The prior variances of a coefficient to try, over the errors' variance.
 _PRIORS = np.logspace(-6, 3, 37)[:, None]

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.special import ndtr, ndtri
-from scipy.stats import rankdata
+from scipy.special import ndtr
 
 from ..context import Context
 from ..forest.flat import FlatForest
@@ -15,6 +14,7 @@ from ..forest.growing import Growth
 from ..forest.weights import WeightedForest
 from ..geostat import Covariance
 from ..model import Query
+from ..ranks import normal_scores
 from ..stored import stored
 from .additive import AdditiveCurves, Ridge
 from .batches import estimate_batches
@@ -194,7 +194,7 @@ def _regress(
     The covariance is that of normal scores, so that no outlier sets it before a warp is chosen.
     """
     xy, values, ridge = data.xy, data.values, Ridge(data.table, data.xy, context)
-    scores = ndtri(rankdata(values) / (len(values) + 1))
+    scores = normal_scores(values)
     covariance = estimate_covariance(xy, scores, context)
     if data.table.shape[1]:
         slopes = ridge.solve(covariance, scores[:, None])[0][:, 0]

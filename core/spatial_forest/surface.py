@@ -14,15 +14,15 @@ from ..geostat import Covariance, CovarianceSettings, Family, Observations
 from ..geostat.estimation import thinned
 from ..geostat.observations import Batches
 from ..geostat.patches import Patches
+from ..geostat.reml import Reml
 from ..geostat.system import System
+from ..geostat.whitening import Whitener
 from ..stored import stored
 from .lattice import interpolated
-from .reml import Reml
-from .whitening import Whitener
 
 #: Above this many samples, overlapping patches are quicker than one system: for a map, and for
-#: the samples themselves.
-_ONE_SYSTEM, _ONE_SYSTEM_LEFT_OUT = 450, 900
+#: about as many sites as samples.
+_ONE_SYSTEM, _ONE_SYSTEM_FOR_FEW = 450, 900
 _PATCH = 160
 #: The least nugget, as a share of the sill: it keeps a smooth surface from overshooting.
 _LEAST_NUGGET = 1e-4
@@ -96,23 +96,29 @@ class ResidualSurface:
         if not self.covariance.partial_sill:
             return self._nothing(len(xy))
 
-        def exact(places: np.ndarray) -> np.ndarray:
-            return np.column_stack(self._solver.interpolate(places, context))
+        # A fold asks for few sites, and would spend longer on making the patches.
+        solver = self._solver if context.shared is None else self._solver_for_few
 
-        found = interpolated(exact, xy, self.step, self._tree) if self.step else exact(xy)
+        def exact(places: np.ndarray) -> np.ndarray:
+            return np.column_stack(solver.interpolate(places, context))
+
+        # Importance and drivers ask for each place many times, with other covariates.
+        _, first, index = np.unique(
+            xy[:, 0] + 1j * xy[:, 1], return_index=True, return_inverse=True
+        )
+        xy = xy[first]
+        found = (interpolated(exact, xy, self.step, self._tree) if self.step else exact(xy))[index]
         return found[:, 0], self._deviation(self.covariance.partial_sill + self.noise - found[:, 1])
 
     def leave_out(self, units: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
         """`predict` at each sample, without the samples of its unit."""
         if not self.covariance.partial_sill:
             return self._nothing(len(units))
-        between = _ONE_SYSTEM < len(units) <= _ONE_SYSTEM_LEFT_OUT
-        solver = System(self.covariance, self._data) if between else self._solver
-        errors, variances = solver.leave_out(units, np.empty((0, 0)), context)
+        errors, variances = self._solver_for_few.leave_out(units, np.empty((0, 0)), context)
         return self.residuals - errors[:, 0], self._deviation(variances)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_solver"}
+        return {name: value for name, value in vars(self).items() if "_solver" not in name}
 
     def _deviation(self, variances: np.ndarray) -> np.ndarray:
         return np.sqrt(np.maximum(variances, self.noise))
@@ -128,6 +134,11 @@ class ResidualSurface:
     def _data(self) -> Observations:
         data = Observations.from_arrays(self.xy, self.residuals, np.empty((len(self.xy), 0)))
         return replace(data, batches=self.batches)
+
+    @cached_property
+    def _solver_for_few(self) -> System | Patches:
+        between = _ONE_SYSTEM < len(self.xy) <= _ONE_SYSTEM_FOR_FEW
+        return System(self.covariance, self._data, batch=64) if between else self._solver
 
     @cached_property
     def _solver(self) -> System | Patches:

@@ -5,14 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from ..context import Context
 from ..data import Samples
 from ..forest.class_shares import class_probabilities, leaf_shares
 from ..forest.flat import FlatForest
 from ..forest.growing import Growth, grow_forest
+from ..ranks import normal_scores
 from ..spatial_forest.trees import Indicators
 from ..validation.neighbours import some_rows
 
@@ -80,7 +79,7 @@ def worth_fewer_samples(
 def _target(samples: Samples) -> np.ndarray:
     """Classes as they are, and numbers as normal scores, so that no outlier decides."""
     values = samples.values
-    return values if samples.classes else ndtri(rankdata(values) / (len(values) + 1))
+    return values if samples.classes else normal_scores(values)
 
 
 def _grow(

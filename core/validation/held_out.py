@@ -16,7 +16,7 @@ from ..model import Method, Model, Prediction, Query
 Answer = TypeVar("Answer")
 
 #: Each fold in flight holds a whole model, so memory bounds their number before cores do.
-_FOLDS_AT_ONCE = 4
+_FOLDS_AT_ONCE, _SAMPLES_AT_ONCE = 4, 200_000
 
 
 def predict_held_out(
@@ -40,7 +40,7 @@ def ask_held_out(
 ) -> list[tuple[Answer, ...]]:
     """For each method and fold, `ask(model, rows, context)` of the model fitted without `rows`."""
     tests = [np.flatnonzero(folds == fold) for fold in np.unique(folds)]
-    workers = min(context.threads, _FOLDS_AT_ONCE)
+    workers = min(context.threads, _FOLDS_AT_ONCE, max(_SAMPLES_AT_ONCE // len(samples), 1))
 
     def run(test: np.ndarray) -> list[Answer]:
         training = samples[np.setdiff1d(np.arange(len(samples)), test)]

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, ward
+from scipy.cluster.hierarchy import leaves_list, ward
 from scipy.spatial import cKDTree
 
 from ..context import Context
@@ -21,6 +22,8 @@ from .neighbours import Neighbours, between_folds, some_rows
 _WARD_LEAVES = 2500
 #: The number of locations whose distances stand for all.
 _PROBES = 2500
+#: The neighbours that are looked through for one in another fold: first a few, then many.
+_LISTED = (6, 96)
 _SIGNIFICANCE = 0.05
 _LARGEST_FOLD = 0.5
 #: The best of many splits beats one random split by luck, so it must do so by this part of the
@@ -58,10 +61,22 @@ class Matcher:
         self._rng, self._context = rng, context
         #: From each target to the nearest sample.
         self.map_distances = Neighbours(self._xy).distances(targets, context)
+        self._ordered = np.sort(self.map_distances)
+        ranks = np.arange(1, min(_LISTED[-1], len(first)) + 1)
+        self._gaps, self._near = cKDTree(self._xy).query(self._xy[self._probes], ranks)
 
     def distances(self, folds: np.ndarray) -> np.ndarray:
         """From samples to the nearest sample in another of `folds` (n,)."""
-        return between_folds(self._xy, folds[self._first], self._probes, self._context)
+        folds, result = folds[self._first], np.empty(len(self._probes))
+        waiting = np.arange(len(result))
+        for width in _LISTED:
+            other = folds[self._near[waiting, :width]] != folds[self._probes[waiting], None]
+            result[waiting] = self._gaps[waiting, other.argmax(axis=1)]
+            waiting = waiting[~other.any(axis=1)]
+        if len(waiting):
+            result[waiting] = between_folds(self._xy, folds, self._probes[waiting], self._context)
+        self._context.check()
+        return result
 
     def clustered(self) -> bool:
         """Whether samples lie nearer to each other than the map lies to them.
@@ -72,7 +87,7 @@ class Matcher:
         """
         own = self.distances(self._units[self._location])
         size = 1 / (2 / len(own) + 1 / len(self.map_distances))
-        lead = _cdf_gaps(own, self.map_distances)[0].max(initial=0)
+        lead = _cdf_gaps(own, self.map_distances).max(initial=0)
         return bool(np.exp(-2 * size * lead**2) < _SIGNIFICANCE)
 
     def best_splits(self, count: int, repeats: int) -> list[Split] | None:
@@ -105,11 +120,11 @@ class Matcher:
         def nearest_seed(seeds: int) -> np.ndarray:
             return cKDTree(shuffled[:seeds]).query(centres)[1][self._units]
 
-        tree, leaf = ward(shuffled[:_WARD_LEAVES]), nearest_seed(_WARD_LEAVES)
+        (place, joined), leaf = _dendrogram(shuffled[:_WARD_LEAVES]), nearest_seed(_WARD_LEAVES)
         cuts = np.geomspace(count, len(centres) - 2, 100 if len(centres) <= _WARD_LEAVES else 30)
         for cut in np.unique(cuts.round().astype(int)):
-            by_ward = cut <= _WARD_LEAVES
-            labels = fcluster(tree, cut, "maxclust")[leaf] if by_ward else nearest_seed(cut)
+            runs = np.cumsum(joined >= len(place) - cut)
+            labels = runs[place[leaf]] if cut <= _WARD_LEAVES else nearest_seed(cut)
             yield np.unique(labels, return_inverse=True)[1]
 
     def _deal(self, clusters: np.ndarray, count: int, axis: np.ndarray) -> Split | None:
@@ -117,7 +132,9 @@ class Matcher:
         sizes = np.bincount(clusters)
         order = np.argsort(centroids(self._xy, clusters) @ axis, kind="stable")
         large = order[sizes[order] >= len(clusters) / count][: count - 1]
-        small = order[~np.isin(order, large)]
+        is_small = np.ones(len(sizes), bool)
+        is_small[large] = False
+        small = order[is_small[order]]
         folds = np.empty(len(sizes), int)
         folds[large] = np.arange(len(large))
         folds[small] = len(large) + np.arange(len(small)) % (count - len(large))
@@ -130,12 +147,38 @@ class Matcher:
 
     def _mismatch(self, folds: np.ndarray) -> float:
         """The Wasserstein distance: the area between the two distributions of distances."""
-        gaps, steps = _cdf_gaps(self.distances(folds), self.map_distances)
-        return float(np.abs(gaps) @ steps)
+        own, others = np.sort(self.distances(folds)), self._ordered
+        # The same area lies between the quantile functions. Each step of the first is cut in two
+        # where the second passes it.
+        edges = np.arange(len(own) + 1) / len(own)
+        cuts = (np.searchsorted(others, own) / len(others)).clip(edges[:-1], edges[1:])
+        at_edges, at_cuts = (np.interp(at, *self._integral) for at in (edges, cuts))
+        sides = own * (2 * cuts - edges[:-1] - edges[1:])
+        return float((sides + at_edges[:-1] + at_edges[1:] - 2 * at_cuts).sum())
+
+    @cached_property
+    def _integral(self) -> tuple[np.ndarray, np.ndarray]:
+        """Probabilities, and the integral up to each of the map's distances' quantile function."""
+        count = len(self._ordered)
+        return np.arange(count + 1) / count, np.append(0, np.cumsum(self._ordered)) / count
 
 
-def _cdf_gaps(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By how much the first empirical CDF exceeds the second, and over what lengths."""
+def _dendrogram(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's place (n,) in Ward's tree, and the merger that joins each place to the last.
+
+    Clusters are runs of places, so any cut of the tree is one running sum.
+    """
+    tree = ward(points)
+    place, joined = np.argsort(leaves_list(tree)), np.full(len(points), -1)
+    firsts = place.tolist()
+    for merger, (left, right) in enumerate(tree[:, :2].astype(int).tolist()):
+        joined[max(firsts[left], firsts[right])] = merger
+        firsts.append(min(firsts[left], firsts[right]))
+    return place, joined
+
+
+def _cdf_gaps(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """By how much the first empirical CDF exceeds the second, at each of their values."""
     at = np.unique(np.concatenate([first, second]))
-    a, b = (np.searchsorted(np.sort(x), at[:-1], side="right") / len(x) for x in (first, second))
-    return a - b, np.diff(at)
+    a, b = (np.searchsorted(np.sort(x), at, side="right") / len(x) for x in (first, second))
+    return a - b

@@ -17,7 +17,8 @@ from .sampling_error import margin
 
 #: Predictions spent on one shuffle of all covariates. Past it, only some samples are predicted.
 _PREDICTIONS = 20_000
-_LEAST_ROWS = 200
+#: The fewest samples, and the fewest with hundreds of covariates.
+_LEAST_ROWS, _LEAST_IF_WIDE = 200, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,9 @@ class Shuffler:
 
     def __init__(self, samples: Samples, plan: Plan) -> None:
         rng = np.random.default_rng([plan.seed, 2])
-        limit = plan.shuffled_samples or max(_PREDICTIONS // len(samples.covariates), _LEAST_ROWS)
+        columns = len(samples.covariates)
+        least = _LEAST_ROWS if columns <= 250 else _LEAST_IF_WIDE
+        limit = plan.shuffled_samples or max(_PREDICTIONS // columns, least)
         self._samples = samples
         self._rows = some_rows(len(samples), limit, rng)
         self._donors = np.array([rng.permutation(len(samples)) for _ in range(plan.shuffles)])

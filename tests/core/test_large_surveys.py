@@ -2,6 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.cluster.hierarchy import fcluster, ward
+from scipy.spatial.distance import cdist
+from scipy.stats import wasserstein_distance
 
 from quantimap.core import Context, Query, Samples
 from quantimap.core.forest.growing import Growth, grow_forest
@@ -9,10 +12,11 @@ from quantimap.core.forest.pooling import LEVELS, pooled
 from quantimap.core.forest.weights import WeightedForest
 from quantimap.core.geostat import Covariance, CovarianceSettings, Family, Observations
 from quantimap.core.geostat.likelihood import Likelihood
+from quantimap.core.geostat.reml import Reml
 from quantimap.core.methods.spatial_forest import SpatialForest
-from quantimap.core.spatial_forest.reml import Reml
 from quantimap.core.spatial_forest.surface import whitened_triangle
 from quantimap.core.spatial_forest.trees import rank_knots
+from quantimap.core.validation.knndm import Matcher, _dendrogram
 
 ONE, PLAIN = Context(threads=1), Context(threads=1, compiled=False)
 
@@ -116,3 +120,18 @@ def test_a_faint_band_of_a_spectrum_is_found():
     assert np.std(answer.mean - fresh.values) < 0.45  # The noise is 0.3, and the values' spread 1.
     lower, upper = answer.quantiles.T
     assert 0.82 < np.mean((lower < fresh.values) & (fresh.values < upper)) < 0.98
+
+
+@pytest.mark.parametrize("clusters", [2, 9, 150])
+def test_matching_distances_by_lists_of_neighbours_is_exact(clusters):
+    rng = np.random.default_rng(clusters)
+    xy, targets = np.unique(rng.random((400, 2)) ** 2, axis=0), rng.random((333, 2))
+    place, joined = _dendrogram(xy)
+    labels = np.cumsum(joined >= len(xy) - clusters)[place]
+    theirs = fcluster(ward(xy), clusters, "maxclust")
+    np.testing.assert_array_equal(labels[:, None] == labels, theirs[:, None] == theirs)
+    matcher, folds = Matcher(xy, np.arange(400), targets, rng, ONE), labels % 5
+    expected = np.where(folds[:, None] != folds, cdist(xy, xy), np.inf).min(axis=1)
+    np.testing.assert_allclose(matcher.distances(folds), expected)
+    area = wasserstein_distance(expected, cdist(targets, xy).min(axis=1))
+    assert matcher._mismatch(folds) == pytest.approx(area)

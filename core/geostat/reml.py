@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..blas import product
 from ..context import Context
-from ..geostat import Covariance, Family
 from ..validation.neighbours import typical_spacing
+from .covariance import Covariance, Family
 from .whitening import Whitener
 
 #: The nugget over the partial sill: its bounds, and where the search starts.
@@ -40,11 +41,14 @@ class Fit:
 
 
 class Reml:
-    """For `values` (n,) at `xy` (n, 2), about an unknown constant."""
+    """For `values` (n,) at `xy` (n, 2), about an unknown constant and `trend` (n, k) columns."""
 
-    def __init__(self, xy: np.ndarray, values: np.ndarray, context: Context) -> None:
+    def __init__(
+        self, xy: np.ndarray, values: np.ndarray, context: Context, trend: np.ndarray | None = None
+    ) -> None:
         self._whitener, self._context = Whitener.of(xy, context), context
-        self._columns = np.column_stack([np.ones(len(xy)), values - values.mean()])
+        design = [np.ones(len(xy))] if trend is None else [np.ones(len(xy)), trend]
+        self._columns = np.column_stack([*design, values - values.mean()])
         self._floor = 1e-20 * float(np.mean(values**2)) or 1e-20
         self._spacing, self._extent = typical_spacing(xy), float(np.hypot(*np.ptp(xy, axis=0)))
         self._bounds = np.log([_RATIOS, (self._spacing / 10, 3 * self._extent)]).T
@@ -107,10 +111,12 @@ class Reml:
             whitened, deviations = map(np.concatenate, zip(*parts))
         else:
             whitened, deviations = self._columns, np.ones(len(self._columns))
-        ones, values = whitened.T
-        weight, freedom = ones @ ones, len(ones) - 1
-        errors = values - ones * (ones @ values / weight)
+        design, values = whitened[:, :-1], whitened[:, -1]
+        squares, freedom = product(design.T, design), len(design) - design.shape[1]
+        squares.flat[:: len(squares) + 1] *= 1 + 1e-12
+        errors = values - design @ np.linalg.solve(squares, values @ design)
         scale = max(float(errors @ errors) / freedom, self._floor)
-        deviance = freedom * np.log(scale) + 2 * np.log(deviations).sum() + np.log(weight)
+        deviance = freedom * np.log(scale) + 2 * np.log(deviations).sum()
+        deviance += np.linalg.slogdet(squares)[1]
         covariance = Covariance(family, ratio * scale, spatial * scale, reach)
         return Fit(covariance, float(deviance), point, errors * deviations, deviations)

@@ -1,6 +1,6 @@
 """Removing the spatial correlation from samples, at a cost in proportion to their number.
 
-It is `geostat.likelihood`'s approximation, made quick for the many passes of one fit: the groups
+It is `likelihood`'s approximation, made quick for the many passes of one fit: the groups
 are found once, padded to one size, and factorised together outside the GIL.
 """
 
@@ -15,8 +15,8 @@ import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
 from ..context import Context
-from ..geostat import Covariance
-from ..geostat.likelihood import vecchia_groups
+from .covariance import Covariance
+from .likelihood import vecchia_groups
 
 #: Up to this many samples make one group, whose likelihood is exact.
 _EXACT = 200
