@@ -80,7 +80,7 @@ def main():
                 title, len(own), f"{loss:.3f}",
                 ", ".join(f"{peer:.3f} ({loss / peer - 1:+.1%})" for peer in peers),
                 f"{run.results['COVERAGE']:.3f}", f"{run.processor_seconds:.1f}",
-                f"{seconds:.1f} ({seconds / run.processor_seconds:.1f} times)", sep=" | ", flush=True,
+                f"{seconds:.1f} ({seconds / run.processor_seconds:.1f} times)", sep=" | ",
             )  # fmt: skip
 
 

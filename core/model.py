@@ -15,6 +15,7 @@ from .data import Samples, Sites
 from .errors import InputError
 from .findings import Finding
 from .transform import Transform
+from .translation import tr
 
 
 @dataclass(frozen=True)
@@ -249,6 +250,9 @@ class Method(ABC):
     def check(self, samples: Samples) -> None:
         """Refuses, quickly, samples that this method cannot fit."""
         count = len(samples)
+        if samples.classes and not self.maps_classes:
+            text = tr("{title} maps numbers, and these samples are classes. Use the Class forest.")
+            raise InputError(text.format(title=self.title))
         if count < self.min_samples:
             raise InputError(
                 f"{self.title} needs at least {self.min_samples} usable samples, and there are "

@@ -26,7 +26,7 @@ _CHUNK = 4096
 #: A preview has at most this many cells along its longer side.
 _PREVIEW_SIDE = 600
 #: Of a product with more bands, such as realisations, only the first have previews.
-_PREVIEW_BANDS = 12
+_PREVIEW_BANDS = 18
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,15 +9,43 @@ import numpy as np
 
 from ..classes.assessment import ClassAssessment, Coverage
 from ..findings import Table
+from ..map_summary import DrawnMap
 from ..translation import tr
 from ..validation.sample_scores import LEVELS
 from .document import Picture
-from .drawing import BLUE, GREY, ORANGE, SKY, as_map, label, plain, thinned
+from .drawing import BLUE, GREY, ORANGE, SKY, as_map, colour_bar, label, plain, thinned
+from .palette import RAMPS
 from .plots import diagonal, frequency_marks
 from .wording import MISSING, REGIONS, level_percent, percent
 
-#: With more classes than this, the confusion matrix is only a picture, and without its counts.
+#: With more classes than this, the confusion matrix has no room for its counts.
 _MOST_COUNTED = 16
+_PANELS = 6
+
+
+def probability_pictures(drawn: DrawnMap | None, names: Sequence[str]) -> list[Picture]:
+    """A small map of each class's probability, for the bands that have a preview."""
+    if drawn is None or "probabilities" not in drawn.layers:
+        return []
+    bands, (west, south, east, north) = drawn.layers["probabilities"].preview, drawn.grid.extent
+
+    def picture(first: int) -> Picture:
+        def draw(axes: Any) -> None:
+            from matplotlib.colors import LinearSegmentedColormap
+
+            ramp = LinearSegmentedColormap.from_list("", ("#f0f3f7", *RAMPS["probability"][1:]))
+            for place, band in enumerate(bands[first : first + _PANELS]):
+                box = (0.01 + 0.33 * (place % 3), 0.58 - 0.44 * (place // 3), 0.32, 0.36)
+                panel = axes.figure.add_axes(box) if place else axes
+                panel.set_position(box)
+                image = panel.imshow(band, ramp, vmin=0, vmax=1, extent=(west, east, south, north))
+                panel.set_title(plain(names[first + place], 20), fontsize=8.5, pad=2)
+                panel.set_axis_off()
+            colour_bar(axes, image)
+
+        return Picture(tr("Probability of each class"), "", draw)
+
+    return [picture(first) for first in range(0, len(bands), _PANELS)]
 
 
 def class_pictures(assessment: ClassAssessment) -> tuple[Picture, ...]:

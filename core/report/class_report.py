@@ -17,7 +17,7 @@ from ..saved_model.predictor import Predictor
 from ..tables.class_fields import listed
 from ..translation import joined, tr
 from . import citations, verdict
-from .class_plots import class_pictures, class_tables
+from .class_plots import class_pictures, class_tables, probability_pictures
 from .document import Report, Section, Subject
 from .headline import MUCH_OUTSIDE, VAGUE, Headline, Trust, headline
 from .metrics import fold_figures
@@ -50,7 +50,8 @@ def class_report(
     doubts = [*subject.doubts, *(verdict.judge_folds(validation.split) if validation else ())]
     outside = reach.outside if reach else 0.0
     notes = [*doubts, *(_judge(assessment) if assessment else [verdict.NOT_VALIDATED])]
-    sections = [Section(tr("Maps"), (*subject.maps[2:], *_area_tables(subject, hectares)))]
+    panels = probability_pictures(drawn, subject.samples.classes) if subject.maps else ()
+    sections = [Section(tr("Maps"), (*subject.maps[2:], *panels, *_area_tables(subject, hectares)))]
     methods = [citations.describe_samples(subject), method.describe_fit(predictor.model)]
     references = list(method.references())
     if validation and assessment and assessment.null:
@@ -161,7 +162,8 @@ def _judge(assessment: ClassAssessment) -> list[Note]:
         text = tr("Where the likeliest class was given about {stated}, it was right at {right}.")
         stated, right = percent(off.probability, 0), percent(off.observed, 0)
         notes.append(Note(text.format(stated=stated, right=right), True))
-    if missed := [part for part in assessment.by_observed if part.fails]:
+    parts = assessment.by_observed
+    if missed := [one for one in parts if one.fails or one.coverage < 0.5 and one.samples >= 10]:
         text = tr(
             "The sets often miss these classes, of whose samples they held the share in brackets: "
             "{names}. To look for one of them, use its own band of the probabilities."

@@ -68,6 +68,7 @@ def point_pictures(
 
 def _shown(layers: Mapping[str, DrawnLayer]) -> list[str]:
     names = [name for name, layer in layers.items() if np.isfinite(layer.preview[0]).any()]
+    names = [name for name in names if name != "probabilities"]  # They get a panel each.
     return sorted(names, key=lambda name: _ORDER.get(name, len(_ORDER)))
 
 

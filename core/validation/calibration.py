@@ -223,6 +223,8 @@ def calibrated(method: Method, on: bool = True) -> Method:
         return method if on else method.method
     if isinstance(method, Wrapper):
         return replace(method, method=calibrated(method.method, on))
+    if method.maps_classes:  # Its probabilities and sets are always calibrated.
+        return method
     if "calibrate" in method.defaults():
         return replace(method, calibrate=on)  # type: ignore[call-arg]
     return Calibrated(method=method) if on else method

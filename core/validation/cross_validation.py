@@ -9,7 +9,9 @@ import numpy as np
 
 from ..context import Context
 from ..data import Samples
+from ..errors import InputError
 from ..model import Method, Model, Prediction
+from ..translation import tr
 from .assessment import Assessment
 from .designs import Design, Folds, Plan, make_folds
 from .held_out import ask_held_out, in_sample_order, predict_held_out
@@ -69,6 +71,8 @@ def cross_validate(
     True
     """
     plan, context = plan or Plan(), context or Context()
+    if any(method.maps_classes for method in methods):
+        raise InputError(tr("These scores are for numbers. Validate classes with make_map."))
     held_out = hold_out(methods, samples, plan, context, split)
     samples, split = held_out[0][0].samples, held_out[0][0].split
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from quantimap.core import Context, InputError, Samples
+from quantimap.core import Context, InputError, Samples, make_map
 from quantimap.core.class_answers import PROBABILITIES, class_prediction, set_names, sets
 from quantimap.core.classes.assessment import ClassAssessment
 from quantimap.core.classes.pool import OpinionPool, opinions
@@ -215,3 +215,18 @@ def test_codes_are_told_from_measurements():
         datasets.meuse().values,
     ):
         assert not code_notes("x", values * 1.0)
+
+
+def test_make_map_maps_classes_from_a_table(tmp_path):
+    rows = (
+        f"{5e5 + 37 * i % 900},{5e6 + 23 * i},{'NA' if i == 3 else 'ab'[i > 20]}\n"
+        for i in range(44)
+    )
+    (tmp_path / "soil.csv").write_text("x,y,soil\n" + "".join(rows))
+    given = {"crs": "EPSG:32632", "resolution": 50, "method": "classforest", "folder": tmp_path}
+    made = make_map(tmp_path / "soil.csv", "soil", folds=3, trees=30, **given)
+    assert {"class", "probabilities", "set_size", "report"} <= set(made.paths)
+    assert made.predictor.samples.classes == ("a", "b") and made.samples_used == 43
+    assert made.scores.accuracy > 0.85
+    with pytest.raises(InputError, match="no quantiles"):
+        make_map(tmp_path / "soil.csv", "soil", threshold=0, **given)
