@@ -55,7 +55,7 @@ class Menu:
         """The layers selected in the Layers panel are the samples and the covariates."""
         parameters: dict[str, Any] = {}
         for layer in self._iface.layerTreeView().selectedLayersRecursive():
-            if _run_folder(layer) is not None:
+            if _model_of(layer) is not None:
                 continue
             if isinstance(layer, qgis.QgsRasterLayer) and layer.providerType() == "gdal":
                 classes = isinstance(layer.renderer(), qgis.QgsPalettedRasterRenderer)
@@ -66,12 +66,14 @@ class Menu:
         self._open(RECOMMENDED, parameters)
 
     def field_means(self) -> None:
-        folder = self._current_run()
-        self._open("zonalmean", {"MODEL": str(folder / _MODEL)} if folder else {})
+        model = self._current_model()
+        self._open("zonalmean", {"MODEL": str(model)} if model else {})
 
     def map_sheet(self) -> None:
-        folder = self._current_run()
-        self._open("mapsheet", {"INPUT": str(folder)} if folder else {}, self._show_layout)
+        parameters = {}
+        if model := self._current_model():
+            parameters = {"INPUT": str(model.parent), "FIELD": model.name[: -len(_MODEL) - 1]}
+        self._open("mapsheet", parameters, self._show_layout)
 
     def _show_layout(self, results: dict[str, Any]) -> None:
         layout = qgis.QgsProject.instance().layoutManager().layoutByName(results["LAYOUT"])
@@ -96,12 +98,12 @@ class Menu:
         }
         self._open(RECOMMENDED, parameters)
 
-    def _current_run(self) -> Path | None:
+    def _current_model(self) -> Path | None:
         """That of the selected layer, or else the uppermost in the Layers panel."""
         listed = qgis.QgsProject.instance().layerTreeRoot().findLayers()
         selected = self._iface.layerTreeView().selectedLayersRecursive()
         layers = filter(None, [*selected, *(entry.layer() for entry in listed)])
-        return next(filter(None, map(_run_folder, layers)), None)
+        return next(filter(None, map(_model_of, layers)), None)
 
     def _available(self, name: str) -> bool:
         algorithm = qgis.QgsApplication.processingRegistry().algorithmById(f"quantimap:{name}")
@@ -135,8 +137,11 @@ def _is_points(layer: Any) -> bool:
     return isinstance(layer, qgis.QgsVectorLayer) and layer.geometryType() == points
 
 
-def _run_folder(layer: Any) -> Path | None:
-    """The folder of the run that made a layer. The user's own files may lie there too."""
+def _model_of(layer: Any) -> Path | None:
+    """The model of the run that made a layer. The user's own files may lie in its folder too."""
     file = Path(file_of(layer))
-    made = layer.customProperty(HEADING) or file.stem in _POINT_OUTPUTS
-    return file.parent if made and (file.parent / _MODEL).is_file() else None
+    if not (layer.customProperty(HEADING) or file.stem.endswith(_POINT_OUTPUTS)):
+        return None
+    # A folder of several fields has a model for each, named as its rasters begin.
+    models = sorted(file.parent.glob(f"*{_MODEL}"), key=lambda path: -len(path.name))
+    return next((one for one in models if file.name.startswith(one.name[: -len(_MODEL)])), None)

@@ -23,7 +23,7 @@ from ..report.headline import Headline, Trust
 from ..saved_model import qmap
 from ..saved_model.predictor import MAIN_PRODUCTS, Predictor, Request
 from ..translation import joined, language, tr
-from .files import file_name
+from .files import file_name, plain_name
 from .workspace import Workspace
 
 #: A map and its uncertainty: of an amount, or else of classes.
@@ -70,7 +70,7 @@ def read_sheet(folder: Path, field: str, work: Workspace) -> Sheet:
         raise InputError(text.format(folder=folder, files=", ".join(lacking)))
     shown = [name for name in dict.fromkeys((*pair, *MAIN_PRODUCTS)) if file(name).is_file()]
     previews = {name: read_preview(file(name)) for name in shown}
-    metrics = _metrics(file("metrics"), predictor, previews[pair[1]][1])
+    metrics = _metrics(folder / file_name("metrics"), predictor, previews[pair[1]][1])
     request = Request(tuple(filter(predictor.offers, shown)), metrics.get("level", Request.level))
     layers = {
         name: DrawnLayer(product, np.zeros((1, 4)), previews[name][0])
@@ -100,8 +100,8 @@ def _prefix(folder: Path, field: str) -> str:
     if not found:
         text = tr('"{folder}" holds no {model}. Choose the output folder of a mapping algorithm.')
         raise InputError(text.format(folder=folder, model=model))
-    if f"{field}_" in found:
-        return f"{field}_"
+    if field and f"{plain_name(field)}_" in found:
+        return f"{plain_name(field)}_"
     if found == [""] or (not field and (len(found) == 1 or "" in found)):
         return found[0]
     text = tr('"{folder}" holds the maps of these fields: {names}. Give one of them as the field.')
@@ -115,9 +115,11 @@ def _metrics(path: Path, predictor: Predictor, band: str) -> dict[str, Any]:
     """
     try:
         metrics = json.loads(path.read_text(encoding="utf-8"))
-        described = metrics["field"], metrics["samples"]["used"]
+        by_field = {one["field"]: one for one in metrics.get("fields", ())}
+        metrics = by_field.get(predictor.response, metrics)
+        described = metrics["field"], metrics.get("samples_used") or metrics["samples"]["used"]
         level = f"{100 * metrics['level']:g}%"
-    except (OSError, ValueError, LookupError, TypeError):
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return {}
     same_level = level in re.findall(r"[\d.]+%", band) or "%" not in band
     return (

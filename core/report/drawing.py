@@ -36,7 +36,7 @@ def png(picture: Picture, width: int = WIDTH, height: int = HEIGHT) -> bytes:
     figure = Figure(figsize=(width / 90, height / 90), dpi=90 * _SHARPNESS, facecolor="white")
     left, bottom = 66 / width, 48 / height
     axes = figure.add_axes((left, bottom, 0.96 - left, 0.95 - bottom))
-    axes.spines[["top", "right"]].set_visible(False)
+    open_frame(axes)
     axes.locator_params(nbins=5)
     canvas = FigureCanvasAgg(figure)
     with warnings.catch_warnings():
@@ -44,6 +44,11 @@ def png(picture: Picture, width: int = WIDTH, height: int = HEIGHT) -> bytes:
         picture.draw(axes)
         canvas.draw()
     return _encoded(np.asarray(canvas.buffer_rgba())[:, :, :3])
+
+
+def open_frame(axes: Any) -> None:
+    for side in ("top", "right"):  # matplotlib 3.3 takes no list of spines
+        axes.spines[side].set_visible(False)
 
 
 def _encoded(pixels: np.ndarray) -> bytes:

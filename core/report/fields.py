@@ -11,6 +11,7 @@ from ..findings import Cell, Note, Table
 from ..translation import joined, tr
 from .document import ABOUT, Part, Picture, Report, Section, Subject
 from .headline import Headline, Trust
+from .metrics import translations
 from .provenance import methods_paragraph
 
 _ORDER = (Trust.APPROVED, Trust.LIMITED, Trust.FAILED, Trust.UNTESTED)
@@ -129,4 +130,5 @@ def _figures(rank: int, field: FieldSummary) -> dict[str, Any]:
         "verdict": report.verdict,
         **report.figures,
         "methods_text": methods_paragraph(report),
+        "translations": translations(report),
     }

@@ -51,17 +51,20 @@ def render_metrics(report: Report) -> str:
         "versions": versions(subject),
         "methods_text": methods_paragraph(report),
         "references": sorted(set(report.references)),
-        "translations": {code: _translation(report, code) for code in languages()[1:]},
+        "translations": translations(report),
     }
     return json.dumps(_plain(document), indent=1, allow_nan=False) + "\n"
 
 
-def _translation(report: Report, code: str) -> dict[str, Any]:
-    """What a map sheet says, so that it can be made in any language."""
+def translations(report: Report) -> dict[str, Any]:
+    """What a map sheet says, by language, so that it can be made in any."""
     return {
-        "headline": report.headline and in_language(report.headline.text, code),
-        "verdict": [in_language(note.text, code) for note in report.verdict],
-        "methods_text": in_language(methods_paragraph(report), code),
+        code: {
+            "headline": report.headline and in_language(report.headline.text, code),
+            "verdict": [in_language(note.text, code) for note in report.verdict],
+            "methods_text": in_language(methods_paragraph(report), code),
+        }
+        for code in languages()[1:]
     }
 
 

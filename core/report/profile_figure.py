@@ -11,7 +11,7 @@ from ..context import Context
 from ..depth.horizons import name_some
 from ..depth.spline import Harmonised
 from ..errors import InputError
-from .drawing import BLUE, VERMILION, plain
+from .drawing import BLUE, VERMILION, open_frame, plain
 
 _COLUMNS, _MOST_PANELS = 6, 48
 
@@ -49,7 +49,7 @@ def profiles_png(
     for place, (field, name) in enumerate(panels):
         context.check()
         axes = figure.add_subplot(layout[place])
-        axes.spines[["top", "right"]].set_visible(False)
+        open_frame(axes)
         axes.set_title(plain(name, 24), fontsize=9)
         axes.set(xlabel=plain(field, 24), ylabel="" if place % columns else "Depth")
         spline = properties[field].splines.get(name)

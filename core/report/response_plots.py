@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.description import looks_logarithmic
 from ..data import Covariate, Samples
 from .document import Picture
-from .drawing import BLUE, ORANGE, plain, thinned
+from .drawing import BLUE, ORANGE, open_frame, plain, thinned
 
 _MOST_CLASSES = 10
 
@@ -34,7 +34,7 @@ def response_pictures(samples: Samples, columns: Sequence[int]) -> tuple[Picture
 
 
 def _panel(axes: Any, covariate: Covariate, amounts: np.ndarray, values: np.ndarray) -> None:
-    axes.spines[["top", "right"]].set_visible(False)
+    open_frame(axes)
     axes.tick_params(labelsize=8)
     axes.locator_params(nbins=4)
     dots = {"color": BLUE, "ms": 2.5, "mew": 0, "alpha": np.clip(150 / len(values), 0.2, 0.7)}

@@ -19,7 +19,7 @@ def histogram(samples: Samples, field: str) -> Picture:
 
     def draw(axes: Any) -> None:
         counts, edges = np.histogram(values, _edges(values))
-        axes.stairs(counts, edges, fill=True, color=BLUE)
+        axes.hist(edges[:-1], edges, weights=counts, histtype="stepfilled", color=BLUE)
         axes.axvline(np.median(values), color="black", linewidth=0.9, linestyle="--")
         label(axes, field, tr("Samples"))
 

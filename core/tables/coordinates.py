@@ -86,7 +86,7 @@ def hemisphere(name: str, hemispheres: str) -> str:
     """The one of "ew" or "ns" that ends a header such as "Latitude (°S)", or else nothing."""
     words = _all_words(name.replace("º", "°"))
     named = {side for side in hemispheres for word in words if word in _SIDES[side]}
-    if len(named) != 1 or words[-1] not in _SIDES[side := named.pop()]:
+    if len(named) != 1 or words[-1] not in _SIDES[(side := named.pop())]:
         return ""
     if words[-1] == "s" and words[-2:-1] in (["m"], ["min"], ["mm"]):  # seconds
         return ""

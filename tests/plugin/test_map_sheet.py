@@ -113,6 +113,38 @@ def test_a_long_name_and_a_map_in_degrees(tmp_path):
     assert metres / (frame.rect().width() / 1000) == pytest.approx(frame.scale(), rel=0.001)
 
 
+def test_a_map_of_many_classes_with_long_names(tmp_path):
+    names = [f"Latossolo Vermelho-Amarelo distrófico típico {number}" for number in range(14)]
+    xy = np.random.default_rng(0).random((280, 2)) * (1000, 1400)
+    kinds = [names[int(y // 100)] for y in xy[:, 1]]
+    points = memory_layer(xy + (179_000, 330_000), soil=kinds)
+    run(
+        "classforest",
+        INPUT=points,
+        FIELD="soil",
+        TREES=20,
+        FOLDS=3,
+        RESOLUTION=50,
+        OUTPUT_FOLDER=tmp_path,
+    )
+    layout, metrics = sheet(tmp_path), json.loads((tmp_path / "metrics.json").read_text())
+    title, *labels = legend_lines(layout, "map legend")
+    assert (title, sorted(labels)) == ("soil", sorted(names))
+    assert layout.itemById("uncertainty").layers()[1].source().endswith("set_size.tif")
+    assert layout.itemById("headline").text() == metrics["headline"]["text"]
+    assert not any("Band" in line for line in legend_lines(layout, "uncertainty legend"))
+
+
+def test_one_of_several_fields(meuse, tmp_path):
+    del meuse["FIELD"]
+    run("mapfields", **meuse, FIELDS=["zinc", "lead"], METHOD=1, FOLDS=3, OUTPUT_FOLDER=tmp_path)
+    with pytest.raises(QgsProcessingException, match="these fields: lead, zinc"):
+        run("mapsheet", INPUT=tmp_path)
+    fields = json.loads((tmp_path / "metrics.json").read_text())["fields"]
+    (lead,) = (one for one in fields if one["field"] == "lead")
+    assert sheet(tmp_path, FIELD="lead").itemById("method").text() == lead["methods_text"]
+
+
 def test_a_map_made_in_english_gives_a_sheet_in_portuguese(zinc):
     with speaking("pt"):
         layout = sheet(zinc)

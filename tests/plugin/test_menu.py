@@ -54,7 +54,10 @@ def test_from_the_example_to_the_next_tools(desktop, tmp_path):
     folder = tmp_path / "run"
     assert run_as_dialog("spatialforest", **parameters, TREES=10, FOLDS=0, OUTPUT_FOLDER=folder)
     assert desktop.choose("Means") == ("quantimap:zonalmean", {"MODEL": str(folder / "model.qmap")})
-    assert desktop.choose("Map sheet") == ("quantimap:mapsheet", {"INPUT": str(folder)})
+    assert desktop.choose("Map sheet") == (
+        "quantimap:mapsheet",
+        {"INPUT": str(folder), "FIELD": ""},
+    )
 
     # With all layers selected, the map's own rasters must not become its covariates.
     desktop.view.selectAll()
