@@ -73,7 +73,7 @@ def raster_style(
 ) -> str:
     """Shows the first band, on the `ColourScale` of these numbers; classes need none.
 
-    `title` is the field's name and unit. It heads the legends of layers in that unit.
+    `title` is the field's name and unit. It heads the legend.
     """
     if product.scale == "classes":
         content, settings = _palette(product), {"type": "paletted"}
@@ -88,7 +88,8 @@ def raster_style(
 
 
 def _heading(product: Product, title: str) -> str:
-    heading = title if title and product.scale in ("value", "spread") else product.title
+    in_unit = title and product.scale in ("value", "spread")
+    heading = title if in_unit else ": ".join(filter(None, (title, product.title)))
     return f"{heading}, {product.bands[0]}" if len(product.bands) > 1 else heading
 
 

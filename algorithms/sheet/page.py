@@ -118,7 +118,8 @@ def _side_by_side(
     """
     width = (room.width - _GAP) / 2
     head = max(_HEAD.height(one, width) for one in titles)
-    key = min(max(20 + 1.2 * entries, min(room.height - head - shape * width, 42)), 55)
+    spare, wanted = room.height - head - shape * width, max(42, 10 + 4 * entries)
+    key = max(min(20 + 1.2 * entries, 55), min(spare, wanted))
     return [
         (
             Box(left, room.top, width, head),

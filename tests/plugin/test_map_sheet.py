@@ -129,7 +129,7 @@ def test_a_map_of_many_classes_with_long_names(tmp_path):
     )
     layout, metrics = sheet(tmp_path), json.loads((tmp_path / "metrics.json").read_text())
     title, *labels = legend_lines(layout, "map legend")
-    assert (title, sorted(labels)) == ("soil", sorted(names))
+    assert (title, sorted(labels)) == ("soil: likeliest class", sorted(names))
     assert layout.itemById("uncertainty").layers()[1].source().endswith("set_size.tif")
     assert layout.itemById("headline").text() == metrics["headline"]["text"]
     assert not any("Band" in line for line in legend_lines(layout, "uncertainty legend"))
