@@ -13,7 +13,7 @@ from typing import Any
 
 from osgeo import gdal
 
-from ..translation import tr
+from ..translation import english, tr
 from .library import gdal_errors, succeeded
 
 _KEY = "QUANTIMAP_CLASS_NAMES"
@@ -24,6 +24,7 @@ def mark_classes(path: Path, labels: Sequence[str], categories: bool = False) ->
 
     categories: also in GDAL's second file, where other programs look.
     """
+    labels = [english(label) for label in labels]
     cause = tr('"{path}" could not be finished').format(path=path)
     with gdal_errors(cause, tr("Free some space, or choose another folder.")):
         dataset = succeeded(gdal.Open(str(path), gdal.GA_Update))

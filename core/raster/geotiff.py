@@ -18,6 +18,7 @@ from osgeo import gdal
 
 from ..context import Context
 from ..grid import TILE, Grid
+from ..translation import english
 from .crs import as_wkt
 from .library import gdal_errors, succeeded
 
@@ -90,7 +91,7 @@ def describe(
             dataset.SetMetadataItem(key, text)
         for number, (name, figures) in enumerate(zip(bands, statistics), 1):
             band = dataset.GetRasterBand(number)
-            band.SetDescription(name)
+            band.SetDescription(english(name))
             band.SetNoDataValue(NODATA)
             if np.isfinite(figures).all():
                 band.SetStatistics(*figures.tolist())
