@@ -24,9 +24,10 @@ from ...core.grid import Grid
 from ...core.jobs.rasters import PolygonSource, Rasters, covariate_bands
 from ...core.jobs.workspace import Workspace
 from ...core.raster.crs import in_degrees
+from ...core.raster.features import is_raster
 from ...core.raster.longitudes import middle_of, nearest_turn
 from ...core.raster.polygons import Polygons
-from ...core.raster.source import Band, bands_of, is_raster
+from ...core.raster.source import Band, bands_of
 from ..framework.translation import tr
 from ..framework.values import Values, file_of
 from .crs import qgis_crs, wkt_of

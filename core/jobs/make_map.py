@@ -79,6 +79,7 @@ def make_map(
     *,
     folder: File | None = None,
     categorical: File | Sequence[File] = (),
+    class_field: str | Sequence[str] = (),
     crs: str = "",
     method: str | Method = "spatialforest",
     level: float = 0.9,
@@ -149,12 +150,14 @@ def make_map(
     work = Workspace(Log(feedback or _Logged()), threads=threads, caller=caller)
     work.require(chosen.packages)
     rasters = Rasters(
-        covariate_bands(_bands(covariates), _bands(categorical, True)),
+        covariate_bands(
+            _bands(covariates, False, class_field), _bands(categorical, True, class_field)
+        ),
         next(iter(_bands(reference or ())), None),
         resolution,
         None if mask is None else open_mask(os.fspath(mask)),
     )
-    points = open_points(os.fspath(samples), crs, bool(rasters.bands or reference), work)
+    points = open_points(os.fspath(samples), crs, work)
     top, bottom, profile = (*horizons, "", "", "")[:3]
     numbers = NumberField(
         field,
@@ -200,8 +203,10 @@ def _listed(files: File | Sequence[File]) -> list[str]:
     return [os.fspath(one) for one in ([files] if isinstance(files, (str, os.PathLike)) else files)]
 
 
-def _bands(files: File | Sequence[File], categorical: bool = False) -> list[Band]:
-    return [band for path in _listed(files) for band in bands_of(path, categorical)]
+def _bands(
+    files: File | Sequence[File], categorical: bool = False, fields: str | Sequence[str] = ()
+) -> list[Band]:
+    return [b for path in _listed(files) for b in bands_of(path, categorical, _listed(fields))]
 
 
 def _member(kind: type[Choice], value: Any) -> Choice:

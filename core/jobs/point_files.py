@@ -6,14 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from ..errors import InputError
-from ..findings import Note
 from ..raster.crs import as_wkt, in_degrees
 from ..raster.features import is_raster, read_features
 from ..raster.source import Band, bands_of
-from ..tables.sample_table import SUFFIXES, read_sample_table
+from ..tables.points import TablePoints
+from ..tables.sample_table import SUFFIXES
 from ..tables.survey import Points
 from ..translation import tr
 from .rasters import Outline
@@ -46,23 +44,21 @@ class HeldPoints:
         yield self.points
 
 
-def open_points(path: str, crs: str, has_rasters: bool, work: Workspace) -> HeldPoints:
-    """`crs` replaces the file's own. With neither, the job tries that of the rasters."""
-    crs = as_wkt(crs)
-    if Path(path).suffix.lower() not in SUFFIXES:
+def open_points(path: str, crs: str, work: Workspace) -> HeldPoints:
+    """`crs` replaces the file's own. With neither, the job tries that of the rasters.
+
+    A workbook's sheet is named as QGIS names it: "file.xlsx|layername=topsoil".
+    """
+    crs, (file, _, sheet) = as_wkt(crs), path.partition("|layername=")
+    if Path(file).suffix.lower() not in SUFFIXES:
         features = read_features(path)
         xy, rows = features.places()
         return HeldPoints(Points(features.name, crs or features.crs, xy, rows, features.cells), {})
     degrees = in_degrees(crs) if crs else None
-    table = read_sample_table(path, degrees=degrees, context=work.context.muted())
-    work.tell(table.notes)
-    if table.degrees and not crs and not has_rasters:
-        text = tr("No CRS was given, so longitude and latitude are taken as WGS 84.")
-        work.tell([Note(text, True)])
-        crs = as_wkt("EPSG:4326")
-    cells = {field.name: field.values for field in table.fields}
-    points = Points(Path(path).stem, crs, table.xy, np.arange(len(table.xy)), cells, typed=False)
-    return HeldPoints(points, {f.name: f"{f.name} ({f.unit})" for f in table.fields if f.unit})
+    source = TablePoints.open(file, crs, sheet, work.context.muted(), degrees=degrees)
+    work.tell(source.notes)
+    labels = {f.name: f"{f.name} ({f.unit})" for f in source.table.fields if f.unit}
+    return HeldPoints(source.read(), labels)
 
 
 def open_mask(path: str) -> Band | Outline:

@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, ogr
+from osgeo import ogr
 
 from ..errors import InputError
 from ..grid import Extent, Grid
 from ..tables.survey import class_label
 from ..translation import tr
 from .crs import same_crs, transformation
+from .features import read_features
 from .library import gdal_errors, succeeded
 from .polygons import Polygons
 
@@ -85,48 +87,12 @@ class ClassPolygons:
         return self._reprojected[crs]
 
 
-def read_class_polygons(
-    path: str | Path, fields: Sequence[str] = (), layer: str = ""
-) -> ClassPolygons:
-    """From a file that GDAL reads. `layer` is needed where it has several polygon layers."""
-    name = layer or Path(path).stem
-    cause = tr('"{layer}" could not be read').format(layer=name)
-    with gdal_errors(cause, tr("Check that the file is whole, or export it as a GeoPackage.")):
-        dataset = succeeded(gdal.OpenEx(str(path), gdal.OF_VECTOR))
-        source = _polygon_layer(dataset, name, layer)
-        names = [definition.GetName() for definition in source.schema]
-        shapes, rows = [], []
-        for feature in source:
-            shape = feature.GetGeometryRef()
-            if shape is not None and not shape.IsEmpty() and shape.GetDimension() == 2:
-                shapes.append(bytes(shape.GetLinearGeometry().ExportToWkb()))
-                rows.append([feature.GetField(index) for index in range(len(names))])
-        reference = source.GetSpatialRef()
-        crs = reference.ExportToWkt(["FORMAT=WKT2_2018"]) if reference else ""
-    return ClassPolygons.of(name, crs, shapes, dict(zip(names, zip(*rows))), fields)
-
-
-def _polygon_layer(dataset: Any, name: str, wanted: str) -> Any:
-    layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
-    surfaces = (ogr.wkbCurvePolygon, ogr.wkbMultiSurface)
-    fitting = [
-        layer
-        for layer in layers
-        if (
-            layer.GetName() == wanted
-            if wanted
-            else len(layers) == 1
-            or any(ogr.GT_IsSubClassOf(layer.GetGeomType(), kind) for kind in surfaces)
-        )
-    ]
-    if len(fitting) != 1:
-        text = tr(
-            'Name one polygon layer of "{file}", as in "file.gpkg|layername=name". Its layers '
-            "are: {layers}."
-        )
-        names = ", ".join(layer.GetName() for layer in layers)
-        raise InputError(text.format(file=name, layers=names))
-    return fitting[0]
+def read_class_polygons(source: str | Path, fields: Sequence[str] = ()) -> ClassPolygons:
+    """From a file, or a layer of one: see `read_features`."""
+    features = read_features(str(source))
+    areas = [shape is not None and shape.GetDimension() == 2 for shape in features.shapes]
+    cells = {name: list(compress(column, areas)) for name, column in features.cells.items()}
+    return ClassPolygons.of(features.name, features.crs, features.polygons(), cells, fields)
 
 
 def _class_field(name: str, cells: Mapping[str, Sequence[Any]], wanted: Sequence[str]) -> str:

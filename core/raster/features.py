@@ -13,7 +13,7 @@ from osgeo import gdal, ogr
 
 from ..errors import InputError
 from ..translation import tr
-from .library import gdal_errors, succeeded
+from .library import gdal_errors, opened, succeeded
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +59,9 @@ def read_features(source: str) -> Features:
 
 
 def is_raster(path: str) -> bool:
-    try:
-        with gdal_errors("", ""):
-            return bool(succeeded(gdal.OpenEx(path, gdal.OF_RASTER)).RasterCount)
-    except InputError:
-        return False
+    """Whether it holds one raster or several."""
+    dataset = opened(path, gdal.OF_RASTER)
+    return dataset is not None and bool(dataset.RasterCount or dataset.GetSubDatasets())
 
 
 def vertices(wkb: bytes) -> tuple[list[np.ndarray], bool]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,13 @@ def succeeded(result: Any) -> Any:
     if result is None:
         raise RuntimeError(gdal.GetLastErrorMsg() or "GDAL gave no reason")
     return result
+
+
+def opened(path: str, kind: int) -> Any:
+    """A dataset of a kind such as `gdal.OF_RASTER`, or None."""
+    with suppress(InputError), gdal_errors("", ""):
+        return gdal.OpenEx(path, kind)
+    return None
 
 
 def in_memory(values: np.ndarray, geotransform: tuple[float, ...], crs: str) -> Any:

@@ -7,7 +7,6 @@ import os
 import re
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -22,7 +21,8 @@ from ..translation import tr
 from .class_names import class_names
 from .class_polygons import ClassPolygons, read_class_polygons
 from .crs import as_wkt
-from .library import gdal_errors, succeeded
+from .features import is_raster
+from .library import gdal_errors, opened, succeeded
 from .truncation import check_whole
 
 #: The side of each of the sixteen windows by which a large raster is judged.
@@ -259,14 +259,14 @@ def bands_of(
     """
     file, _, layer = str(path).partition("|layername=")
     name = name or layer or Path(file).stem
-    if layer or (os.path.isfile(file) and not is_raster(file) and _opens(file, gdal.OF_VECTOR)):
-        return [Band.of_polygons(read_class_polygons(file, class_fields, layer), str(path))]
-    whole = _opens(file, gdal.OF_RASTER)
+    if layer or (os.path.isfile(file) and not is_raster(file) and opened(file, gdal.OF_VECTOR)):
+        return [Band.of_polygons(read_class_polygons(path, class_fields), str(path))]
+    whole = opened(file, gdal.OF_RASTER)
     if whole is None or whole.RasterCount:
         return Source(file, name).bands(file, categorical)
     bands = []
     for part, _ in whole.GetSubDatasets():
-        own = _opens(part, gdal.OF_RASTER)
+        own = opened(part, gdal.OF_RASTER)
         if own is None or own.GetGeoTransform(can_return_null=True):  # Not the bounds of an axis.
             bands += Source(part, re.split("[:/]", part)[-1]).bands(part, categorical)
     if not bands:
@@ -275,17 +275,6 @@ def bands_of(
         )
         raise InputError(text.format(name=name))
     return bands
-
-
-def is_raster(path: str) -> bool:
-    return _opens(path, gdal.OF_RASTER) is not None
-
-
-def _opens(path: str, kind: int) -> Any:
-    """The dataset, or None."""
-    with suppress(InputError), gdal_errors("", ""):
-        return gdal.OpenEx(path, kind)
-    return None
 
 
 def named_apart(bands: Sequence[Band]) -> list[Band]:
