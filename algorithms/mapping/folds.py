@@ -38,7 +38,7 @@ def fold_settings(optional: bool = False, repeats: bool = True) -> list[Any]:
             tr("Group field"),
             tr(
                 "Samples with the same value, such as one farm's, are held out together: in any "
-                "design of folds, and when a method weighs its parts and calibrates its intervals."
+                "design of folds and, given enough groups, when a method fits and calibrates."
             ),
         ),
         make.number(

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..analysis.applicability import Applicability
 from ..context import Context
-from ..data import Samples
 from ..errors import InputError
 from ..map_summary import DrawnMap
 from ..report.reports import AreaShare, applicability_report
@@ -49,7 +48,7 @@ def map_applicability(
     inputs, method = read_survey(settings.survey, work), Null()
     survey, context = inputs.survey, work.fast
     model = method.fit(survey.samples)
-    area = learn(survey.samples, settings.plan, None, work, context.part(0.02, 0.1))
+    area = learn(survey, settings.plan, None, work, context.part(0.02, 0.1))
     work.tell(area.findings())
     predictor = Predictor(
         survey.response, method, model, survey.samples, survey.plane, companions=(area,)
@@ -70,13 +69,13 @@ def map_applicability(
 
 
 def learn(
-    samples: Samples, plan: Plan, folds: np.ndarray | None, work: Workspace, context: Context
+    survey: Survey, plan: Plan, folds: np.ndarray | None, work: Workspace, context: Context
 ) -> Applicability:
     """Without `folds` (n,), it makes those of the plan."""
     work.log.step(tr("Finding the area of applicability"))
     if folds is None:
-        folds = folds_of(samples, plan, work, context).numbers[0]
-    return Applicability.learn(samples, folds, context, seed=plan.seed)
+        folds = folds_of(survey, plan, work, context).numbers[0]
+    return Applicability.learn(survey.samples, folds, context, seed=plan.seed)
 
 
 def share_outside(

@@ -20,7 +20,7 @@ from .design import recognise_design
 from .files import Files
 from .reading import SurveySettings, read_survey
 from .reporting import write_report
-from .validating import folds_of
+from .validating import folds_of, with_groups
 from .workspace import Workspace
 
 
@@ -47,9 +47,10 @@ class CompareResult:
 def compare_methods(settings: CompareSettings, files: Files, work: Workspace) -> CompareResult:
     work.require(sorted({name for method in settings.methods.values() for name in method.packages}))
     survey = read_survey(settings.survey, work).survey
+    survey = with_groups(survey, list(settings.methods.values()), work)
     context = work.fast
     survey = replace(survey, samples=recognise_design(survey.samples, work, context))
-    split = folds_of(survey.samples, settings.plan, work, context)
+    split = folds_of(survey, settings.plan, work, context)
     validations = _validate(settings, survey.samples, split, work, context.part(0.02, 0.97))
     comparison = compare({name: one.assessment for name, one in validations.items()})
     write_report(

@@ -32,7 +32,7 @@ def find_importance(
     samples, forest, plan, context = survey.samples, settings.forest, settings.plan, work.fast
     forest.check(samples)
     work.log.step(tr("Shuffling the covariates"))
-    split = folds_of(samples, plan, work, context)
+    split = folds_of(survey, plan, work, context)
     with single_threaded_blas():
         found = rank_covariates(forest, samples, plan, context.part(0.02, 0.97), split)
     write_report(survey, lambda about: importance_report(about, found), files, work, context)

@@ -32,7 +32,7 @@ from .predicting import save_model
 from .reading import Inputs, SurveySettings, read_survey
 from .remembering import remembered
 from .reporting import map_pictures, reported, write_report
-from .validating import validate, validate_classes
+from .validating import validate, validate_classes, with_groups
 from .workspace import Workspace
 
 
@@ -106,9 +106,9 @@ def fit(
                 settings.plan, shuffles=int(reported(files)), threshold=request.threshold
             )
             if method.maps_classes:
-                of_classes = validate_classes(method, samples, plan, work, context.part(0.17, 0.9))
+                of_classes = validate_classes(method, survey, plan, work, context.part(0.17, 0.9))
             else:
-                validation = validate(method, samples, plan, work, context.part(0.17, 0.9))
+                validation = validate(method, survey, plan, work, context.part(0.17, 0.9))
         tested = validation or of_classes
         companions = (
             *_applicability(settings, survey, tested, files, work, context.part(0.9, 0.94)),
@@ -138,6 +138,7 @@ def fit(
 
 def examined(survey: Survey, method: Method, work: Workspace, context: Context) -> Survey:
     """The samples as they are fitted and validated. Checks of them, and groupings, belong here."""
+    survey = with_groups(survey, [method], work)
     samples = replace(survey.samples, possible=method.possible)
     if method.honours_cells:
         samples = replace(samples, groups=cell_groups(samples))
@@ -187,9 +188,9 @@ def _applicability(
     """If it is an output, or if the verdict or a saved model can use it."""
     samples, folds = survey.samples, None if validation is None else validation.split.numbers[0]
     if set(applicability.PRODUCTS) & set(settings.draw.request.products):
-        return (applicability.learn(samples, settings.plan, folds, work, context),)
+        return (applicability.learn(survey, settings.plan, folds, work, context),)
     useful = files.wants("model") or (reported(files) and survey.overview is not None)
     if useful and samples.covariates and not work.package_problem(applicability.PACKAGES):
         with work.dispensable(tr("The area of applicability")):
-            return (applicability.learn(samples, settings.plan, folds, work, context),)
+            return (applicability.learn(survey, settings.plan, folds, work, context),)
     return ()

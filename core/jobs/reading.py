@@ -18,7 +18,6 @@ from ..raster.stack import Stack
 from ..subsets.patterns import Patterns
 from ..tables.survey import Points, Response, Survey, make_survey, sentinel_notes
 from ..translation import tr
-from ..validation.designs import regrouped
 from .gaps import find_gaps, reading_gaps, with_stand_ins
 from .leaks import check_covariates
 from .rasters import Rasters, map_stack, stack_notes
@@ -166,4 +165,4 @@ def _grouped(survey: Survey, field: str, work: Workspace) -> Survey:
     if lone := int((groups < 0).sum()):
         text = tr('{count:,} samples have no value of "{field}". Each is a group of its own.')
         work.tell([Note(text.format(count=lone, field=field), True)])
-    return replace(survey, samples=regrouped(survey.samples, groups))
+    return replace(survey, groups=groups)

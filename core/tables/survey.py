@@ -135,6 +135,7 @@ class Survey:
 
     kept: (n,) each sample's place among `points`. columns: each covariate's among those given.
     overview: the sites of `samples.targets`, where they are known.
+    groups: (n,) those of the group field, negative for none. Every fold keeps them whole.
     """
 
     response: str
@@ -145,6 +146,7 @@ class Survey:
     columns: tuple[int, ...]
     findings: tuple[Finding, ...]
     overview: Sites | None = None
+    groups: np.ndarray | None = None
 
     def aimed_at(self, overview: Sites) -> Survey:
         if not len(overview):

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingException, QgsProject
 
+from quantimap.algorithms.framework.values import Values
+from quantimap.core import load_model
 from support import qgis
 from support.rasters import read_raster as read
 from support.rasters import write_raster
@@ -134,11 +136,22 @@ def test_the_dialog_shows_one_output_and_the_modeler_all(name):
 
 
 def test_a_misspelt_parameter_is_an_error():
-    from quantimap.algorithms.framework.values import Values
-
     algorithm = QgsApplication.processingRegistry().algorithmById("quantimap:spatialforest")
     values = Values(algorithm, {}, QgsProcessingContext())
     assert not values.given("THRESHOLD")
     for read_value in (values.given, values.number, values.text, values.layers):
         with pytest.raises(KeyError, match="TRESHOLD"):
             read_value("TRESHOLD")
+
+
+@pytest.mark.parametrize(("groups", "fitted_units"), [(2, 70), (7, 7)])
+def test_enough_groups_reach_the_fit_and_any_shape_the_folds(groups, fitted_units, tmp_path, log):
+    rng, farm = np.random.default_rng(0), np.arange(70) % groups
+    samples = qgis.memory_layer(rng.uniform(0, 900, (70, 2)), v=rng.normal(farm), farm=farm)
+    job = {"INPUT": samples, "FIELD": "v", "GROUP_FIELD": "farm", "CALIBRATE": True, "FOLDS": 2}
+    files = {"OUTPUT_MODEL": tmp_path / "v.qmap", "OUTPUT_VALIDATION": "memory:"}
+    result = qgis.run("spatialregression", log, **job, **files)
+    assert load_model(tmp_path / "v.qmap").model.calibration.units == fitted_units
+    held_out = qgis.attributes(result["OUTPUT_VALIDATION"])
+    assert len(set(zip(held_out["farm"], held_out["fold"]))) == groups
+    assert any("too few groups" in text for text in log.warnings) == (groups == 2)
