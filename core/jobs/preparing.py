@@ -229,7 +229,7 @@ def _resampled(values: np.ndarray, own: Grid, grid: Grid, work: Workspace) -> np
 
 def _other_recipes(settings: PrepareSettings, grid: Grid, work: Workspace) -> Iterator[_Recipe]:
     for polygons in settings.polygons:
-        burnt = partial(by_tiles, grid, lambda tile, of=polygons: of.burn(grid.part(tile)))
+        burnt = partial(_burnt, polygons, grid)
         text = tr('"{layer}" has {count:,} classes in its field "{field}".')
         count, field = len(polygons.labels), polygons.field_name
         work.log.info(text.format(layer=polygons.name, count=count, field=field))
@@ -244,6 +244,10 @@ def _other_recipes(settings: PrepareSettings, grid: Grid, work: Workspace) -> It
         image = Stack(grid, (red, infrared))
         index = partial(by_tiles, grid, lambda tile: ndvi(*image.read(tile, work.context)[0]))
         yield _Recipe("ndvi", red.name, index)
+
+
+def _burnt(polygons: ClassPolygons, grid: Grid, context: Context) -> np.ndarray:
+    return by_tiles(grid, lambda tile: polygons.burn(grid.part(tile)), context)
 
 
 def _file_names(names: list[str]) -> list[str]:

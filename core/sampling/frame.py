@@ -78,7 +78,7 @@ class Frame:
             raise InputError(
                 tr("No cell of the area has all covariates. Check the rasters and the mask.")
             )
-        rows, columns = kept[:, 1], kept[:, 2]
+        rows, columns = kept[:, 1:3].astype(int).T
         hectares = cell_areas(grid, rows, columns) / 10_000 * usable.sum() / len(kept)
         candidates = Candidates(grid.centres(rows, columns), kept[:, 3:], hectares)
         return cls(stack, usable, candidates, context)

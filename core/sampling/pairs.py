@@ -17,7 +17,7 @@ def close_partners(
 
     The sites are taken at random, and so is the direction. A place keeps `edge` metres inside.
     """
-    grid, rows, places = frame.stack.grid, [], []
+    grid, rows, places = frame.stack.grid, list[int](), []
     cell = np.diag([grid.cell_width, grid.cell_height])
     for row in rng.permutation(len(sites)):
         frame.context.check()

@@ -72,7 +72,7 @@ class Scores:
         A `design` weights them, but for theta and the accuracy plot.
         """
         weights = None if design is None else design.weights
-        mean = partial(np.average, weights=weights)
+        mean: Callable[..., Any] = partial(np.average, weights=weights)
         exact = bool((bounds[:, 0] == bounds[:, 1]).all())
         squared = mean(each.squared)
         relative = _ratio(squared, _variance(bounds, mean))
