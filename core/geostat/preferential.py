@@ -31,7 +31,9 @@ _MOST_NODES = 400
 _PRIOR = 0.7
 #: By how many standard errors the samples must be uneven, and their density follow the value.
 _UNEVEN, _LINKED = 3.5, 2.3
-_MOST_TERMS, _AROUND, _STEEPEST = 12, 5, 2.5
+#: The kernel and the prior flatten the density by about this much, in simulation.
+_FLATTENED = 1.5
+_MOST_TERMS, _AROUND, _STEEPEST = 12, 5, 3.0
 
 
 @stored
@@ -150,7 +152,7 @@ def _tilt(samples: Samples, density: np.ndarray, context: Context) -> float:
     residuals = replace(data, design=design[:, :-1]).detrended()
     around = residuals[cKDTree(xy).query(xy, _AROUND + 1)[1][:, 1:]].mean(axis=1)
     around -= around.mean()
-    tilt = (density @ around) / max(residuals @ around, 0.5 * around @ around)
+    tilt = _FLATTENED * (density @ around) / max(residuals @ around, 0.5 * around @ around)
     return float(np.sign(slopes[-1]) * np.clip(np.sign(slopes[-1]) * tilt, 0.01, _STEEPEST))
 
 

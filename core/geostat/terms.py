@@ -96,24 +96,45 @@ class LinearTrend:
     terms: tuple[TrendTerm, ...]
     centres: np.ndarray
     scales: np.ndarray
+    #: (terms,) at which a Box-Cox term goes on beyond the samples: its least-squares line's.
+    slopes: np.ndarray | None = None
 
     @classmethod
     def of(cls, terms: Sequence[TrendTerm], covariates: np.ndarray) -> LinearTrend:
         """Standardised over the samples' covariates (n, p). A constant term becomes zero."""
         table = _columns(terms, covariates)
         centres, scales = table.mean(axis=0), table.std(axis=0)
-        return cls(tuple(terms), centres, np.where(scales > 1e-13 * abs(centres), scales, np.inf))
+        scales, slopes = (
+            np.where(scales > 1e-13 * abs(centres), scales, np.inf),
+            np.zeros(len(terms)),
+        )
+        for index, term in enumerate(terms):
+            values = covariates[:, term.column] - covariates[:, term.column].mean(dtype=float)
+            if term.box_cox is not None and values.any():
+                slopes[index] = values @ table[:, index] / (values @ values)
+        return cls(tuple(terms), centres, scales, slopes)
 
     def design(self, covariates: np.ndarray) -> np.ndarray:
         """(n, 1 + terms)."""
         table = (_columns(self.terms, covariates) - self.centres) / self.scales
-        return np.column_stack([np.ones(len(table)), table])
+        return np.column_stack([np.ones(len(table)), table + self.beyond(covariates)])
+
+    def beyond(self, covariates: np.ndarray) -> np.ndarray:
+        """(n, terms) the part of the design that lies beyond the range of a Box-Cox term."""
+        table = np.zeros((len(covariates), len(self.terms)))
+        for index, term in enumerate(self.terms):
+            if self.slopes is not None and term.box_cox is not None:
+                values, low, high = covariates[:, term.column], term.box_cox.low, term.box_cox.high
+                outside = (values - values.clip(low, high)).clip(2 * (low - high), 2 * (high - low))
+                outside *= (values != 0) | (term.kind is not TermKind.NONZERO_POWER)
+                table[:, index] = self.slopes[index] * outside / self.scales[index]
+        return table
 
     def __getitem__(self, kept: np.ndarray) -> LinearTrend:
         """With the terms of these numbers."""
-        return LinearTrend(
-            tuple(self.terms[i] for i in kept), self.centres[kept], self.scales[kept]
-        )
+        terms = tuple(self.terms[i] for i in kept)
+        slopes = None if self.slopes is None else self.slopes[kept]
+        return LinearTrend(terms, self.centres[kept], self.scales[kept], slopes)
 
     def unstandardised(self, coefficients: np.ndarray) -> np.ndarray:
         """Coefficients (1 + terms, ...) of the design, as those of the terms themselves."""

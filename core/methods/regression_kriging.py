@@ -22,7 +22,11 @@ from ..geostat.summary import kriging_findings
 from ..model import Prediction, Query
 from ..references import BAAKE_2018, FOX_2020
 from ..stored import stored
+from ..transform import Transform
 from ..translation import tr
+
+#: The bounds of the correction to the mean on a log scale. Beyond them, one sample has set it.
+_RATIOS = (0.6, 1.15)
 
 
 @stored
@@ -57,6 +61,23 @@ class RegressionKrigingModel(KrigingModel):
 
     def findings(self) -> tuple[Finding, ...]:
         return kriging_findings(self.kriging, self.settings, self.transform, "forest's residuals")
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class LogRegressionKrigingModel(RegressionKrigingModel):
+    """Its mean is multiplied by `ratio`, of the samples' total to their held-out means' total.
+
+    Near a sample, the forest and the kriged residual both follow it, so together they overshoot.
+    On the log scale that cancels out, but in the original unit the peaks outweigh the troughs.
+    The ratio (Snowdon 1991) takes that off.
+    """
+
+    ratio: float
+
+    def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
+        answer = super()._predict(sites, query, context)
+        return replace(answer, mean=(self.ratio * answer.mean).clip(*self.bounds))
 
 
 @stored
@@ -123,7 +144,12 @@ class RegressionKriging(KrigingMethod):
         unseen = weighted.predict_out_of_bag(held_out, samples.units, SPREAD_QUERY, context)
         data, context = replace(data, values=data.values - unseen.mean), context.part(0.6, 1)
         if self.strata == Stratification.NONE:
-            return RegressionKrigingModel(*self._krige(data, context), encoding, weighted)
+            parts = (*self._krige(data, context), encoding, weighted)
+            model = RegressionKrigingModel(*parts)
+            if self.transform is not Transform.LOG:
+                return model
+            ratio = samples.values.sum() / model.leave_out(samples, Query(), context).mean.sum()
+            return LogRegressionKrigingModel(*parts, float(np.clip(ratio, *_RATIOS)))
         strata = self._strata(samples, unseen.quantiles, data.values)
         scales = strata.scales_at(samples.sites.covariates, unseen.quantiles)
         data = replace(

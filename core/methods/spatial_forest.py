@@ -17,7 +17,14 @@ from ..spatial_forest.description import describe_forest
 from ..spatial_forest.extrapolation import Extrapolation
 from ..spatial_forest.model import SpatialForestModel
 from ..spatial_forest.preparation import Prepared
-from ..spatial_forest.ties import FewValues, TieChance, TiedModel, tied_extremes, ties_as_intervals
+from ..spatial_forest.ties import (
+    FewValues,
+    TieChance,
+    TiedModel,
+    point_masses,
+    tied_extremes,
+    ties_as_intervals,
+)
 from ..spatial_forest.trees import GEURTS_2006
 from ..spatial_forest.widening import HeldOutClusters, Widening
 from ..stored import stored
@@ -64,10 +71,9 @@ class SpatialForest(Method):
         if self.calibrate:
             prepared = replace(prepared, far=self._cluster_folds(prepared, context))
         values = prepared.samples.values
-        ties = [tie for tie in tied_extremes(values) if np.isfinite(tie)]
-        return self._fit_tied(
-            prepared, ties, (0.0 if values.min() >= 0 else -np.inf, np.inf), context
-        )
+        low, high = tied_extremes(values)
+        bounds = max(low, 0.0) if values.min() >= 0 else low, high
+        return self._fit_tied(prepared, point_masses(values), bounds, context)
 
     def _fit_tied(
         self, prepared: Prepared, ties: list[float], bounds: Bounds, context: Context
@@ -76,16 +82,16 @@ class SpatialForest(Method):
         samples = prepared.samples
         if not ties or samples.units.max() < 2:
             return self._fit_spread(prepared, bounds, context)
-        tied, least = samples.values == ties[0], bool(ties[0] == samples.values.min())
+        tie, tied = ties[0], samples.values == ties[0]
         trees = max(self.trees // 2, 1)
         chance, log_odds = TieChance.learn(prepared, tied, trees, self.seed, context.part(0, 0.4))
         others = prepared.with_covariate("odds of the tie", log_odds)[~tied]
         ends = float(others.samples.values.min()), float(others.samples.values.max())
-        bounds = (ends[0], bounds[1]) if least else (bounds[0], ends[1])
+        bounds = ends[0] if tie < ends[0] else bounds[0], ends[1] if tie > ends[1] else bounds[1]
         rest: Model = FewValues(others.samples.values)
         if ends[0] < ends[1] and others.samples.units.max() >= self.min_samples:
             rest = self._fit_tied(others, ties[1:], bounds, context.part(0.4, 1))
-        return TiedModel(ties[0], least, float(tied.mean()), chance, rest)
+        return TiedModel(tie, float(tied.mean()), chance, rest)
 
     def _fit_spread(self, prepared: Prepared, bounds: Bounds, context: Context) -> Model:
         """Calibrated, and widened for clusters."""

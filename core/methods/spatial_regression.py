@@ -27,6 +27,8 @@ from ..translation import tr
 _SAMPLES_A_TERM = 4
 #: Among many covariates, near twins get large opposite coefficients that fail at new sites.
 _MANY, _USUAL_CORRELATION = 30, 0.75
+#: Beyond the samples, this share of the trend's further change is one standard deviation.
+_DOUBTED = 0.6
 
 
 @stored
@@ -50,6 +52,19 @@ class SpatialRegressionModel(KrigingModel):
 
     def trend(self, sites: Sites, context: Context) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(len(sites)), self.linear_trend.design(sites.covariates)
+
+    def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
+        design = self.trend(sites, context)[1]
+        mean, variance = self.kriging.predict(sites.xy, context, design)
+        answer = self._distribution(mean, np.sqrt(variance), query)
+        beyond = self.linear_trend.beyond(sites.covariates)
+        if not beyond.any():
+            return answer
+        # No sample says whether the effect goes on so, and the interval must allow for that.
+        doubt = _DOUBTED * np.einsum("ij,j->i", beyond, self.kriging.coefficients[1:])
+        return replace(
+            self._distribution(mean, np.sqrt(variance + doubt**2), query), mean=answer.mean
+        )
 
     def findings(self) -> tuple[Finding, ...]:
         subject = "residuals" if self.linear_trend.terms else "values"

@@ -35,6 +35,9 @@ _MOST_TRIED = 40
 _PRIORS, _PULL = np.array([[0.5, 0.5, 0.0, 0.0], [0.25, 0.35, 0.0, 0.4]]), 3.0
 #: Trees read a spectrum poorly, so the regression starts well ahead.
 _SPECTRAL_PRIOR = np.array([0.85, 0.15, 0.0, 0.0]), 6.0
+#: Parts that were tuned on few samples flatter themselves even held out, so below this many the
+#: weights keep closer to their prior.
+_FEW = 700
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,6 +221,7 @@ def _blend(
     """
     triangle = whitened_triangle(covariance, xy, np.column_stack([parts, target]), context)
     (prior, strength), count = belief, parts.shape[1]
-    pull = strength * np.linalg.norm(triangle[count:, count]) / len(xy) ** 0.5 + 1e-9
+    residual_sd = np.linalg.norm(triangle[count:, count]) / len(xy) ** 0.5
+    pull = strength * (1 + _FEW / len(xy)) ** 0.5 * residual_sd + 1e-9
     system = np.vstack([triangle[:, :count], pull * np.eye(count)])
     return nnls(system, np.concatenate([triangle[:, count], pull * prior]))[0]

@@ -24,6 +24,9 @@ from .trees import Indicators
 _CONTINUED, _DOUBTED = 0.5, 0.6
 #: The slope that covariates of no visible effect may have together, in units of the residuals.
 _UNSEEN = 0.35
+#: Beyond its range any covariate may begin to matter, by this many residual standard deviations
+#: for each of its own; less where there are more than a few.
+_UNTRIED, _FEW = 0.45, 5
 #: Distance is measured in this many covariates. The others count only beyond their range.
 _AXES, _MOST_POINTS, _MOST_COLUMNS = 4, 2000, 60
 #: This share of held-out samples lie near enough to others to be called usual.
@@ -38,8 +41,9 @@ class Extrapolation:
     """columns: (k,) those of the table that hold numbers, the weightiest first.
 
     ends: (2, k) their range among the samples. slopes: (2, k) the trend's at each end.
-    rates: (k,) how fast the trend may change with each. points: the samples, in the first few
-    columns times their rates, and usual: the distance between those that needs no widening.
+    rates: (k,) how fast the trend may change with each, and untried: (k,) besides, beyond the
+    ends. points: the samples, in the first few columns times their rates.
+    usual: the distance from those that needs no widening.
     classes: (c, columns of the table) which indicators belong to each covariate of classes, and
     class_variances: (c,) of its effect, for a site that has none of them.
     """
@@ -48,6 +52,7 @@ class Extrapolation:
     ends: np.ndarray
     slopes: np.ndarray
     rates: np.ndarray
+    untried: np.ndarray
     points: np.ndarray
     usual: float
     classes: np.ndarray
@@ -79,6 +84,7 @@ class Extrapolation:
         order = np.argsort(-rates, kind="stable")
         columns, slopes, rates = columns[order], (slopes / scale)[:, order], (rates / scale)[order]
 
+        untried = _UNTRIED * residual_sd / scale[order] / max(len(columns) / _FEW, 1) ** 0.5
         points, usual = values[:, order[:_AXES]] * rates[:_AXES], 0.0
         if len(columns):
             every = np.arange(len(points))
@@ -90,7 +96,9 @@ class Extrapolation:
             for own in classes[:, ~number]
         ]
         ends = np.array([table[:, columns].min(axis=0), table[:, columns].max(axis=0)], float)
-        return cls(columns, ends, slopes, rates, points, usual, classes, 2 * np.array(variances))
+        return cls(
+            columns, ends, slopes, rates, untried, points, usual, classes, 2 * np.array(variances)
+        )
 
     def at(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For sites with this table (m, k): what to add to the trend, and to its variance."""
@@ -110,6 +118,7 @@ class Extrapolation:
         places = (held + beyond)[:, :_AXES] * self.rates[:_AXES]
         squares = (self._tree.query(places)[0] ** 2 - self.usual**2).clip(min=0)
         squares[outside] += ((beyond[outside] * self.rates)[:, _AXES:] ** 2).sum(axis=1)
+        variance[outside] += ((beyond[outside] * self.untried) ** 2).sum(axis=1)
         variance += _DOUBTED**2 * squares + shift**2 / 2
         return shift.clip(-_MOST_ADDED, _MOST_ADDED), np.minimum(variance, _MOST_ADDED**2)
 

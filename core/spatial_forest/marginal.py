@@ -10,12 +10,11 @@ from collections.abc import Sequence
 from typing import Callable
 
 import numpy as np
-from scipy.linalg.lapack import dpotri
+from scipy.linalg.lapack import dpotrf, dpotri
 from scipy.optimize import minimize
 
 from ..blas import product
 from ..context import Context
-from ..geostat.likelihood import cholesky
 from ..geostat.partition import compact_groups
 from ..validation.neighbours import some_rows
 
@@ -80,7 +79,13 @@ class Posterior:
 
 def precision(matrix: np.ndarray) -> tuple[np.ndarray, float]:
     """The inverse of a covariance matrix, and half the logarithm of its determinant."""
-    factor = cholesky(matrix.astype(float))
+    # Single precision can leave a smooth kernel with a small nugget just short of definite.
+    for jitter in float(matrix.diagonal().mean()) * np.array([0, 1e-4, 1e-2, 1]):
+        steadied = matrix.astype(float)
+        steadied.flat[:: len(matrix) + 1] += jitter
+        factor, failed = dpotrf(steadied.T, lower=True, overwrite_a=True)
+        if not failed:
+            break
     half_log_determinant = float(np.log(factor.diagonal()).sum())
     lower = dpotri(factor, lower=True, overwrite_c=True)[0]
     inverse = lower + lower.T

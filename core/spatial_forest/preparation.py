@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..context import Context
 from ..data import Covariate, Samples, SharedErrors, Sites
@@ -26,6 +27,7 @@ _LATTICE_CELLS = 4
 _CLOSEST_READINGS = 1 / 10
 #: Duplicates that differ by less than this share of the values' variance are copies.
 _COPIES = 0.002
+_NEIGHBOURS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +51,14 @@ class Prepared:
         if passes is not None and np.ptp(passes):
             spacing = spacing_of_passes(samples.sites.xy, passes)
         samples = samples[_measurements(samples, spacing)]
-        gross = gross_values(samples.values, samples.sites.xy)
-        if gross.any() and np.ptp(samples.values[~gross]):
-            others = samples.values[~gross]
-            samples = replace(samples, values=samples.values.clip(others.min(), others.max()))
+        tamed = _tamed(samples.values, samples.sites.xy)
+        if changed := int((tamed != samples.values).sum()):
+            samples = replace(samples, values=tamed)
             text = tr(
-                "Values that look like errors ({count:,}) were held to the range of the others, "
-                "{low:g} to {high:g}, so that they do not distort the map."
+                "Values that look like errors ({count:,}) were each held within the range of the "
+                "nearest other samples, so that they do not distort the map."
             )
-            notes.append(Note(text.format(count=gross.sum(), low=others.min(), high=others.max())))
+            notes.append(Note(text.format(count=changed)))
         preference = find_preference(samples, context)
         if preference is not None:
             notes.append(preference_warning(preference))
@@ -114,6 +115,17 @@ def table_at(indicators: Indicators, density: SamplingDensity | None, sites: Sit
 
 def _shared(samples: Samples) -> SharedErrors:
     return samples.shared or SharedErrors()
+
+
+def _tamed(values: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    """(n,) the values, with each gross one held within the range of its sound neighbours."""
+    gross = gross_values(values, xy)
+    if not gross.any() or not np.ptp(values[~gross]):
+        return values
+    count, tamed = min(_NEIGHBOURS, int((~gross).sum())), values.copy()
+    around = values[~gross][cKDTree(xy[~gross]).query(xy[gross], count)[1]]
+    tamed[gross] = values[gross].clip(around.min(axis=1), around.max(axis=1))
+    return tamed
 
 
 def _measurements(samples: Samples, spacing: float | None) -> np.ndarray:

@@ -23,7 +23,7 @@ from .marginal import (
 #: With more samples the forests need no help, and a kernel would slow every cell of the map.
 _MOST_SAMPLES = 1000
 _MOST_BLOCKS, _BATCH = 4, 128
-#: By how much anisotropy must raise the log likelihood. Chance does so in 3 surveys of 100.
+#: By how much anisotropy must raise the log posterior.
 _ANISOTROPY_MARGIN = 3.5
 #: The logarithms of four variances, of the range and of the covariates' common length scale; the
 #: anisotropy; and then each covariate's own factor on that length scale.
@@ -31,7 +31,9 @@ _NUGGET, _LINEAR, _SPATIAL, _CURVED, _RANGE, _LENGTH = range(6)
 _STRETCH, _OWN = slice(6, 8), slice(8, None)
 _PRIOR = (-1.5, -1.7, -1.2, -1.5, -1.2, 0.3, 0, 0)
 _SPREAD = (2, 1.5, 1.5, 1.5, 1.3, 0.7, 0.6, 0.6)
-_OWN_SPREAD = 0.7
+#: The spread of those factors, and the number of samples that earns half its variance. A mode
+#: found with the whole of it would follow the noise of a small survey.
+_OWN_SPREAD, _HALF_EARNED = 0.7, 250
 _CLIP = 3.5
 
 
@@ -122,15 +124,16 @@ def fit_process(
     low = np.maximum(table.min(axis=0), centre - _CLIP * scale)
     high = np.minimum(table.max(axis=0), centre + _CLIP * scale)
     kernel = _Kernel((table.clip(low, high) - centre) / scale, xy)
-    own = np.zeros(table.shape[1])
+    own, spread = np.zeros(table.shape[1]), _OWN_SPREAD / (1 + _HALF_EARNED / len(xy)) ** 0.5
     posterior = Posterior(
         kernel, target, blocks_of(xy, _MOST_BLOCKS),
-        np.concatenate([_PRIOR, own]), np.concatenate([_SPREAD, own + _OWN_SPREAD]),
+        np.concatenate([_PRIOR, own]), np.concatenate([_SPREAD, own + spread]),
     )  # fmt: skip
     best = posterior.mode(context)
     even = best.copy()
     even[_STRETCH] = 0
-    supported = posterior.loss(even)[0] - posterior.loss(best)[0] > _ANISOTROPY_MARGIN
+    margin = _ANISOTROPY_MARGIN + ((best[_STRETCH] / _SPREAD[_STRETCH]) ** 2).sum() / 2
+    supported = posterior.loss(even)[0] - posterior.loss(best)[0] > margin
     anisotropy = Anisotropy(*best[_STRETCH].tolist()) if supported else Anisotropy()
     if not table.shape[1]:
         return ProcessFit(anisotropy, None, np.zeros(len(xy)))

@@ -1,4 +1,4 @@
-"""An extreme value that many samples share, such as zero or a detection limit.
+"""A value that many samples share, such as zero or a detection limit.
 
 It is a point mass. One model gives its probability, and another the value where it is not the tie.
 """
@@ -26,6 +26,7 @@ from .trees import Indicators
 
 #: An extreme that this share of the samples has, and at least so many, is a tie.
 _TIED_SHARE, _TIED_COUNT = 0.05, 5
+_LARGE_SHARE = 0.15
 #: Where the predictors of a probability are cut off, short of 0 and 1.
 _EDGE = 0.03
 
@@ -38,20 +39,34 @@ def tied_extremes(values: np.ndarray) -> tuple[float, float]:
     return low, most if (values == most).sum() >= many else np.inf
 
 
+def point_masses(values: np.ndarray) -> list[float]:
+    """The two commonest at most of the values that are tied by nature, and not by rounding.
+
+    An extreme is if it is large or stands out from the next value. Any other, such as the higher
+    of two detection limits, must be large and stand out from all the rest.
+    """
+    distinct, counts = np.unique(values, return_counts=True)
+    extreme = np.isin(distinct, tied_extremes(values))
+    following = np.where(np.arange(len(counts)) == 0, counts[1], counts[-2])
+    large = counts >= max(_LARGE_SHARE * len(values), _TIED_COUNT)
+    alone = counts >= 3 * (np.sort(counts)[-3] if len(counts) > 2 else len(values))
+    masses = np.flatnonzero(extreme & (large | (counts >= 2 * following)) | large & alone)
+    return distinct[masses[np.argsort(-counts[masses], kind="stable")[:2]]].tolist()
+
+
 def ties_as_intervals(samples: Samples) -> Samples:
     """Samples at a tied extreme, as known only to lie beyond a limit just short of it.
 
-    This serves a second tie, such as the ones among counts. Blending lifts the mass at such a value
-    a little off it. Taken as exact, all those samples would fall in the far tail, and calibration
-    would drag every quantile after them.
+    This serves a tie that has no probability of its own, such as the ones among counts. Blending
+    lifts the mass at such a value a little off it. Taken as exact, all those samples would fall in
+    the far tail, and calibration would drag every quantile after them.
     """
     values, limits = samples.values, samples.bounds.astype(float)
     for extreme, inwards in zip(tied_extremes(values), (1, -1)):
         if np.isfinite(extreme):
             gaps = np.abs(values - extreme)
-            limits[gaps == 0] = sorted(
-                (-inwards * np.inf, extreme + inwards * gaps[gaps > 0].min() / 2)
-            )
+            limit = extreme + inwards * gaps[gaps > 0].min() / 2
+            limits[gaps == 0] = sorted((-inwards * np.inf, limit))
     return replace(samples, limits=limits)
 
 
@@ -91,13 +106,12 @@ class TieChance:
 @stored
 @dataclass(frozen=True, eq=False)
 class TiedModel(Model):
-    """`value`, the `least` possible or else the greatest, by `chance`; otherwise `rest`.
+    """`value` by `chance`, and otherwise `rest`.
 
     `rest` has the log odds of the tie as its last covariate. share: of the samples at the tie.
     """
 
     value: float
-    least: bool
     share: float
     chance: TieChance
     rest: Model
@@ -108,15 +122,17 @@ class TiedModel(Model):
 
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         log_odds = self.chance.log_odds(sites, context)
-        tied, wanted = expit(log_odds), np.array(query.probabilities, float)
+        tied, wanted = expit(log_odds.clip(max=30)), np.array(query.probabilities, float)
         asked = replace(CURVE_QUERY if len(wanted) else Query(), threshold=query.threshold)
         rest = self.rest.predict(sites.with_column(log_odds), asked, context)
         quantiles = rest.quantiles
         if len(wanted):
-            within = (wanted - self.least * tied[:, None]) / (1 - tied[:, None])
-            scores = ndtri(within.clip(1e-9, 1 - 1e-9)).clip(KNOTS[0], KNOTS[-1])
-            quantiles = heights_at_each(KNOTS, rest.quantiles, scores)
-            quantiles[(within <= 0) | (within > 1)] = self.value
+            # The quantile is the tie, held between those that the rest gives below and above it.
+            tied_column = tied[:, None]
+            above = _quantiles(quantiles, (wanted - tied_column) / (1 - tied_column))
+            quantiles = np.clip(
+                self.value, above, _quantiles(quantiles, wanted / (1 - tied_column))
+            )
         exceedance = None
         if query.threshold is not None:
             exceedance = (1 - tied) * rest.exceedance + tied * (self.value > query.threshold)
@@ -143,6 +159,13 @@ class FewValues(Model):
         quantiles = np.interp(ranks, np.arange(len(ordered)), ordered)
         above = None if query.threshold is None else each * np.mean(ordered > query.threshold)
         return Prediction(each * ordered.mean(), np.outer(each, quantiles), above)
+
+
+def _quantiles(curves: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """Of curves (n, KNOTS), each at its own probabilities (n, m); infinite beyond 0 and 1."""
+    scores = ndtri(probabilities.clip(1e-9, 1 - 1e-9)).clip(KNOTS[0], KNOTS[-1])
+    quantiles = heights_at_each(KNOTS, curves, scores)
+    return np.where(probabilities <= 0, -np.inf, np.where(probabilities > 1, np.inf, quantiles))
 
 
 def _design(centre: KrigedTrend, located: Located, share: np.ndarray) -> np.ndarray:

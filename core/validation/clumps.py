@@ -18,6 +18,9 @@ _POPULAR = 0.15
 _MOST_DUPLICATES = 12
 #: Duplicates lie within these shares of the distance from one site to the next.
 _REACHES = (0.25, 0.12, 0.06)
+#: Places are clumped if the area to the nearest other is under this share of what the density of
+#: the nearest `_BEYOND` gives each. At random sites it is 0.69.
+_CLUMPED, _BEYOND, _MANY_CLUMPS = 0.3, 30, 30
 
 
 def composites(xy: np.ndarray, values: np.ndarray) -> np.ndarray | None:
@@ -44,7 +47,13 @@ def composites(xy: np.ndarray, values: np.ndarray) -> np.ndarray | None:
     # A whole patch of zeros is many composites, so it is cut into squares.
     squares = np.floor(xy / (2 * reach)) * (sizes > 3 * usual)[labels, None]
     labels = np.unique(np.column_stack([labels, squares]), axis=0, return_inverse=True)[1].ravel()
-    return labels if labels.max() + 1 >= _LEAST_VALUES else None
+    sizes = np.bincount(labels)
+    # Values estimated in classes also agree between neighbours. But their patches are of all
+    # sizes, lie side by side, and use a few values over and over.
+    own_values = len(counts) >= len(sizes) / 2
+    regular = np.bincount(sizes[labels])[2:].max(initial=0) >= len(values) / 2
+    genuine = own_values or regular or _clumped(xy)
+    return labels if genuine and len(sizes) >= _LEAST_VALUES else None
 
 
 def near_duplicates(xy: np.ndarray) -> np.ndarray | None:
@@ -56,9 +65,9 @@ def near_duplicates(xy: np.ndarray) -> np.ndarray | None:
     leaps = distances[:, 2:] >= distances[:, 1:-1] / _REACHES[0]
     beyond = distances[np.arange(len(xy)), 2 + leaps.argmax(axis=1)]
     spacing = np.median(np.where(leaps.any(axis=1), beyond, distances[:, 1]))
-    for reach in _REACHES:
-        rows, columns = np.nonzero(distances <= reach * spacing)
-        labels = linked(len(xy), rows, near[rows, columns])
+    loose = _loose_clumps(distances, near) if _clumped(xy) else None
+    for reach in _REACHES if loose is None else _REACHES[:1]:
+        labels = _within(reach * spacing, distances, near)
         sizes = np.bincount(labels)
         # Of random sites, this share has another within that part of their median spacing.
         chance = len(sizes) * (1 - 0.5 ** (reach**2)) / 2
@@ -68,6 +77,29 @@ def near_duplicates(xy: np.ndarray) -> np.ndarray | None:
             and np.quantile(sizes[labels], 0.9) <= _MOST_DUPLICATES
             and clumps >= _EXCESS * chance
             and pdtrc(clumps - 1, 2 * chance) < 1e-3
+            and (loose is None or len(sizes) < 1.5 * loose.max())
         ):
             return labels
+    return loose
+
+
+def _clumped(xy: np.ndarray) -> bool:
+    if len(xy) < 2 * _MANY_CLUMPS:
+        return False
+    nearest, far = cKDTree(xy).query(xy[:: len(xy) // 5000 + 1], [2, _BEYOND + 1])[0].T
+    return bool(np.median(_BEYOND * (nearest / far) ** 2) < _CLUMPED)
+
+
+def _loose_clumps(distances: np.ndarray, near: np.ndarray) -> np.ndarray | None:
+    """Labels of many small clumps that no clean gap parts, from each place's nearest others."""
+    for reach in np.median(distances[:, 1]) * np.array([4, 3, 2.3]):
+        labels = _within(reach, distances, near)
+        sizes = np.bincount(labels)
+        if (sizes > 1).sum() >= _MANY_CLUMPS and np.quantile(sizes[labels], 0.9) <= _BEYOND:
+            return labels
     return None
+
+
+def _within(reach: float, distances: np.ndarray, near: np.ndarray) -> np.ndarray:
+    rows, columns = np.nonzero(distances <= reach)
+    return linked(len(near), rows, near[rows, columns])

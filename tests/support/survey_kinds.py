@@ -53,7 +53,10 @@ class Landscape:
         self.rng = rng
         count = rng.integers(2, 7)
         self.layers = np.array(
-            [matern_field(rng, rng.uniform(5, 20), rng.choice([0.8, 2, 5])) for _ in range(count)]
+            [
+                matern_field(rng, 2 * 10 ** rng.random(), rng.choice([0.8, 2, 5]))
+                for _ in range(count)
+            ]
         )
         weights = [1, *(rng.uniform(0, 0.6, count - 1) * (rng.random(count - 1) < 0.6))]
         trend = sum(
@@ -116,11 +119,12 @@ def composite(rng):
 
 
 def duplicates(rng):
-    """Some or all sites were sampled again a few metres away, with much of the same error."""
+    """Some or all sites were sampled again close by, with much of the same error."""
     land, own = Landscape(rng), rng.choice([0.03, 0.3, 0.6])
     centres = land.sites(rng.integers(90, 220))
-    repeats = np.where(rng.random(len(centres)) < rng.uniform(0.3, 1.3), rng.integers(2, 5), 1)
-    xy = np.repeat(centres, repeats, axis=0) + rng.normal(0, 3, (repeats.sum(), 2))
+    apart, share = (3, rng.uniform(0.3, 1.3)) if rng.random() < 0.6 else (rng.uniform(10, 25), 1)
+    repeats = np.where(rng.random(len(centres)) < share, rng.integers(2, 6), 1)
+    xy = np.repeat(centres, repeats, axis=0) + rng.normal(0, apart, (repeats.sum(), 2))
     shared = np.repeat(land.measure(centres) - land.at(land.signal, centres), repeats)
     signal = np.repeat(land.at(land.signal, centres), repeats)
     errors = (1 - own**2) ** 0.5 * shared + own * (land.measure(xy) - land.at(land.signal, xy))
