@@ -12,9 +12,9 @@ from qgis.PyQt.QtCore import QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction
 
+from .framework.layer_file import file_of
 from .framework.listing import RECOMMENDED, plugin_icon
 from .framework.translation import tr
-from .framework.values import file_of
 from .manual.pages import CONTENTS, page_url
 from .outputs.legends import HEADING
 from .packages.folder import home

@@ -8,6 +8,10 @@ from typing import Any
 from qgis import core as qgis
 from qgis.core import QgsProcessing
 
+from ...core.translation import Message, english
+
+#: Text that passes through QGIS forgets its English, which the metrics file needs.
+_ENGLISH = "quantimap/english"
 _Type = QgsProcessing.SourceType
 _Flag = qgis.QgsProcessingParameterDefinition.Flag
 _Number = qgis.QgsProcessingParameterNumber
@@ -60,6 +64,7 @@ def choice(
     """Only ever append to the options. A list as the default allows several."""
     several = isinstance(default, list)
     made = qgis.QgsProcessingParameterEnum(name, title, list(options), several, default)
+    made.setMetadata({_ENGLISH: list(map(english, options))})
     return described(made, help_text, advanced)
 
 
@@ -99,6 +104,7 @@ def rasters(name: str, title: str, help_text: str, or_polygons: bool = False) ->
 
 def raster_output(name: str, title: str, help_text: str, by_default: bool = False) -> Any:
     made = qgis.QgsProcessingParameterRasterDestination(name, title, None, True, by_default)
+    made.setMetadata({_ENGLISH: [english(title)]})
     return described(made, help_text, not by_default)
 
 
@@ -123,3 +129,8 @@ def definition_of(algorithm: Any, name: str) -> Any:
     if definition is None:
         raise KeyError(f"The algorithm {algorithm.name()} has no parameter {name}.")
     return definition
+
+
+def messages_of(definition: Any) -> list[str]:
+    """The options of a choice, or the title of a raster output, as messages."""
+    return [Message(text) for text in definition.metadata()[_ENGLISH]]

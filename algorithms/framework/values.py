@@ -13,7 +13,6 @@ from qgis.core import (
     QgsProcessingParameters,
     QgsProcessingUtils,
     QgsProperty,
-    QgsProviderRegistry,
     QgsVectorLayer,
 )
 
@@ -22,7 +21,9 @@ from ...core.raster.truncation import check_netcdf
 from ...core.report.document import Setting
 from ...core.saved_model.predictor import Request
 from ...core.tables.sample_table import is_table
-from .builders import definition_of
+from ...core.translation import joined
+from .builders import definition_of, messages_of
+from .layer_file import file_of
 from .translation import tr
 
 _FILE = "quantimap/file"
@@ -184,7 +185,7 @@ class Values:
             if kind in _LAYER_KINDS:
                 values = [layer.name() for layer in self.layers(name)]
             elif kind == "enum":
-                values = [definition.options()[index] for index in self.choices(name)]
+                values = [messages_of(definition)[index] for index in self.choices(name)]
             elif kind == "field":
                 values = self.fields(name)
             elif kind == "number":
@@ -193,7 +194,7 @@ class Values:
                 values = [tr("Yes") if self.flag(name) else tr("No")]
             else:
                 values = [self.text(name)]
-            settings.append(Setting(name, definition.description(), ", ".join(values)))
+            settings.append(Setting(name, definition.description(), joined(", ", values)))
         return tuple(settings)
 
     def _value(self, kind: str, name: str) -> Any:
@@ -215,9 +216,3 @@ def _label(item: Any) -> str:
 def is_null(value: Any) -> bool:
     """NULL is None on Qt 6, and a null QVariant on Qt 5."""
     return value is None or (type(value).__name__ == "QVariant" and value.isNull())
-
-
-def file_of(layer: Any) -> str:
-    """The file that a layer reads, or an empty string."""
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    return parts.get("path") or layer.customProperty(_FILE) or ""

@@ -18,8 +18,8 @@ from qgis.PyQt.QtCore import QCoreApplication, QEvent, QThread
 
 from ...core.errors import InputError
 from ...core.staging import Staging
+from ..framework.layer_file import file_of
 from ..framework.translation import tr
-from ..framework.values import file_of
 from .main_thread import on_main_thread
 
 

@@ -54,7 +54,7 @@ def with_folder(definitions: list[Any]) -> list[Any]:
         FURTHER,
         tr("Further maps for the folder"),
         tr("Each is written under the name of its output, such as applicability.tif."),
-        [one.description() for one in _further(singles)],
+        [make.messages_of(one)[0] for one in _further(singles)],
         [],
     )
     further.setFlags(further.flags() | _Flag.FlagOptional)

@@ -12,7 +12,9 @@ from qgis.gui import QgsProcessingToolboxProxyModel
 from qgis.PyQt.QtCore import QModelIndex
 
 import quantimap
+from quantimap.algorithms.framework.values import Values
 from quantimap.algorithms.unavailable import Unavailable
+from quantimap.core import translation
 from support.toolbox import algorithms
 
 PRELUDE = """
@@ -131,3 +133,17 @@ def test_qgis_3_and_4_are_both_offered_geotiff_alone(monkeypatch):
     monkeypatch.delattr(qgis, "QgsProcessingFormatExtensionPair", raising=False)
     pairs = provider.supportedOutputRasterLayerFormatAndExtensions()
     assert pairs == [("GTiff", "tif"), ("GTiff", "tiff")]
+
+
+def test_the_settings_on_record_are_english_in_any_language(monkeypatch):
+    monkeypatch.setattr(
+        translation, "catalogue", lambda code: {"Log": "?", "No": "?"} if code == "pt" else {}
+    )
+    with translation.speaking("pt"):
+        algorithm = qgis.QgsApplication.processingRegistry().createAlgorithmById(
+            "quantimap:quantileforest"
+        )
+        settings = Values(algorithm, {"TRANSFORM": 1}, qgis.QgsProcessingContext()).described()
+    values = [one.value for one in settings if one.name in ("TRANSFORM", "COG")]
+    assert values == ["?", "?"]
+    assert list(map(translation.english, values)) == ["Log", "No"]

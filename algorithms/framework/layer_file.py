@@ -1,0 +1,11 @@
+"""Where a layer lies on disk."""
+
+from typing import Any
+
+from qgis.core import QgsProviderRegistry
+
+
+def file_of(layer: Any) -> str:
+    """The file that a layer reads, or an empty string."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return parts.get("path") or layer.customProperty(_FILE) or ""
