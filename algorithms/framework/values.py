@@ -23,10 +23,9 @@ from ...core.saved_model.predictor import Request
 from ...core.tables.sample_table import is_table
 from ...core.translation import joined
 from .builders import definition_of, messages_of
-from .layer_file import file_of
+from .layer_file import STANDS_FOR, file_of
 from .translation import tr
 
-_FILE = "quantimap/file"
 _LAYER_KINDS = ("source", "vector", "raster", "layer", "multilayer")
 
 
@@ -136,7 +135,7 @@ class Values:
         """The parameters for QGIS to check, with a stand-in for a table that only we can read."""
         sources = [d.name() for d in self.algorithm.parameterDefinitions() if d.type() == "source"]
         layers = {name: layer for name in sources for layer in self.layers(name)}
-        stand_ins = {name: one for name, one in layers.items() if one.customProperty(_FILE)}
+        stand_ins = {name: one for name, one in layers.items() if one.customProperty(STANDS_FOR)}
         return {**self.parameters, **stand_ins}
 
     def input_files(self) -> list[str]:
@@ -205,7 +204,7 @@ class Values:
 def _stand_in(path: str) -> Any:
     """An empty layer for a table that QGIS cannot open, such as one in UTF-16."""
     layer = QgsVectorLayer("None", Path(path).stem, "memory")
-    layer.setCustomProperty(_FILE, path)
+    layer.setCustomProperty(STANDS_FOR, path)
     return layer
 
 

@@ -28,8 +28,9 @@ from ...core.raster.features import is_raster
 from ...core.raster.longitudes import middle_of, nearest_turn
 from ...core.raster.polygons import Polygons
 from ...core.raster.source import Band, bands_of
+from ..framework.layer_file import file_of
 from ..framework.translation import tr
-from ..framework.values import Values, file_of
+from ..framework.values import Values
 from .crs import qgis_crs, wkt_of
 from .shapes import class_polygons
 

@@ -27,7 +27,8 @@ from ...core.jobs.workspace import Workspace
 from ...core.tables.points import TablePoints
 from ...core.tables.sample_table import SampleTable, is_table
 from ...core.tables.sheet import Cell, Row, Sheet
-from ..framework.values import Values, file_of, is_null
+from ..framework.layer_file import file_of
+from ..framework.values import Values, is_null
 from ..outputs.fields import joined_fields, new_field
 from .crs import wkt_of
 
