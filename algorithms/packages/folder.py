@@ -29,7 +29,8 @@ def package_folder() -> Path:
 
 def host_packages() -> list[Package]:
     """Those that come with this QGIS, and are never replaced: a second NumPy breaks GDAL."""
-    path = [entry for entry in sys.path if entry != str(package_folder())]
+    ours = package_folder().resolve()  # The path may spell it otherwise, or reach it by a link.
+    path = [entry for entry in sys.path if Path(entry).resolve() != ours]
     specs = {one: PathFinder.find_spec(one.module, path) for one in USUALLY_BROUGHT}
     return [NUMPY, *(package for package, spec in specs.items() if spec and spec.origin)]
 

@@ -49,7 +49,7 @@ class InstallOffer:
     def show_if_needed(self) -> None:
         """What mapping needs is offered at every start. The example is offered once."""
         if missing([package.module for package in USUALLY_BROUGHT]):
-            self.show(tr("Mapping needs a few Python packages, about 170 MB to download."))
+            self.show(tr("Mapping needs a few Python packages, about 150 MB to download."))
         elif not QgsSettings().value(_GREETED, False, type=bool):
             QgsSettings().setValue(_GREETED, True)
             buttons = [self._example_button()]

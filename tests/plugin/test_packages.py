@@ -2,6 +2,7 @@ import os
 import re
 import socket
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -91,11 +92,14 @@ def test_a_package_that_does_not_import_is_left_out_alone(wheels):
 
 
 def test_scipy_is_installed_and_kept_where_qgis_has_none(tmp_path, monkeypatch):
-    monkeypatch.setattr(folder, "USUALLY_BROUGHT", ())
-    write_wheel(tmp_path, "scipy", "scipy")
-    assert install([SCIPY], tmp_path, Context()) == [SCIPY]
+    lacking = replace(SCIPY, module="lacking", name="lacking")  # this Python has the real one
+    monkeypatch.setattr(folder, "USUALLY_BROUGHT", (lacking,))
+    write_wheel(tmp_path, "lacking", "lacking")
+    assert install([lacking], tmp_path, Context()) == [lacking]
+    (tmp_path / "link").symlink_to(folder.package_folder())
+    sys.path.append(str(tmp_path / "link"))
     folder.activate()
-    assert (folder.package_folder() / "scipy" / "__init__.py").exists()
+    assert (folder.package_folder() / "lacking" / "__init__.py").exists()
 
 
 def test_on_macos_no_child_process_judges_compiled_packages(wheels, module, monkeypatch):
