@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import ks_2samp, wasserstein_distance
 
 from quantimap.core import Context, InputError, Samples
+from quantimap.core.data import SharedErrors
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.validation.comparison import compare
 from quantimap.core.validation.cross_validation import Design, Plan, cross_validate
@@ -133,9 +134,11 @@ def test_pure_noise_has_no_skill_though_locations_repeat(design):
     methods = [QuantileForest(trees=30), Nearest()]
     for validation in cross_validate(methods, samples, Plan(5, design=design), ONE):
         assert validation.scores.r2 <= 0.05
-    # The same data with each repeat moved a hair do leak, so this test can fail.
+    # Moved a hair, the repeats are near duplicates. Unrecognised they leak, so this test can fail.
     moved = replace(samples.sites, xy=xy[rows] + rng.normal(0, 1e-6, (450, 2)))
-    leaky = replace(samples, sites=moved, groups=None, targets=None)
+    near = replace(samples, sites=moved, groups=None, targets=None)
+    assert cross_validate([Nearest()], near, Plan(5), ONE)[0].scores.r2 <= 0.05
+    leaky = replace(near, shared=SharedErrors())
     assert cross_validate([Nearest()], leaky, Plan(5), ONE)[0].scores.r2 > 0.8
 
 
