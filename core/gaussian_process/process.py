@@ -98,6 +98,13 @@ class DepthProcess:
                 variances[start + rows] = covariance.diagonal()
         return errors, variances
 
+    def dual(self, values: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        """The drift's coefficients (q, k) and the weights (n, k) that krige `values` (n, k)."""
+        solution = self._solution(context)
+        weights = solution.factor.solve(values, context)
+        coefficients = solution.drift_covariance @ product(self.residuals.drift.T, weights)
+        return coefficients, weights - product(solution.weights[:, 1:], coefficients)
+
     def loadings(self, xy: np.ndarray, weights: csr_matrix) -> np.ndarray:
         """(sums, terms * m) what `correction` must know of weighted sums (sums, n) of sites.
 

@@ -40,7 +40,7 @@ class Patches:
 
     def interpolate(self, xy: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
         kriged, explained = np.zeros((len(xy), 1 + self._data.design.shape[1])), np.zeros(len(xy))
-        for index, sites, shares in self._shares(xy, context):
+        for index, sites, shares in self.shares(xy, context):
             part, variance = self._patch(index)[1].interpolate(xy[sites], context)
             kriged[sites] += shares[:, None] * part
             explained[sites] += shares * variance
@@ -48,7 +48,7 @@ class Patches:
 
     def sample_weights(self, xy: np.ndarray, weights: np.ndarray, context: Context) -> np.ndarray:
         total = np.zeros(len(self._data))
-        for index, sites, shares in self._shares(xy, context):
+        for index, sites, shares in self.shares(xy, context):
             rows, system = self._patch(index)
             total[rows] += system.sample_weights(xy[sites], shares * weights[sites], context)
         return total
@@ -68,16 +68,19 @@ class Patches:
         return errors, variances
 
     def _factorise(self, index: int) -> tuple[np.ndarray, System]:
-        """A patch's rows, the core's first, and its system."""
+        rows = self.rows(index)
+        return rows, System(self._covariance, self._data[rows], batch=64)
+
+    def rows(self, index: int) -> np.ndarray:
+        """A patch's rows, the core's first."""
         core, (low, high) = self._cores[index], self._finite_boxes[index]
         lattice = np.stack(np.meshgrid(*np.linspace(low, high, 6).T), axis=-1).reshape(-1, 2)
         probes = np.concatenate([self._scaled[core[: self._core_size]], lattice])
         near = nearest_first(self._tree.query(probes, min(self._core_size + 8, len(self._data)))[1])
         around = near[~np.isin(near, core)][: self._size - min(len(core), self._core_size)]
-        rows = np.concatenate([core, around])
-        return rows, System(self._covariance, self._data[rows], batch=64)
+        return np.concatenate([core, around])
 
-    def _shares(
+    def shares(
         self, xy: np.ndarray, context: Context
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Each patch in use, the sites that it serves and its share in them."""
