@@ -63,6 +63,14 @@ class SampledCells:
             None if cells is None else cells[first],
         )
 
+    def as_samples(self) -> Samples | None:
+        """One in the middle of each cell, if the cells are known."""
+        if self.cells is None:
+            return None
+        values = np.where(np.isfinite(self.bounds), self.bounds, self.bounds[:, ::-1]).mean(axis=1)
+        samples = Samples.from_arrays(self.cells[:, :2], values, self.covariates)
+        return replace(samples, limits=self.bounds, cells=self.cells)
+
     def bounds_at(self, sites: Sites) -> np.ndarray:
         """(sites, 2) the bounds of the sampled cell that each site lies in; infinite if none."""
         keys, first, _ = self._kinds

@@ -17,9 +17,6 @@ from ..transform import Transform
 from ..validation.calibration import CURVE_QUERY, Calibration
 from .truncated import deviance, quantile_within
 
-#: The normal scores between which calibration of the realisations is interpolated.
-_SCORES = np.linspace(-6, 6, 241)
-
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
@@ -110,36 +107,6 @@ class HeldOutSpread:
         cut = replace(raw[sampled], draws=draws).answer(query, transform)
         return Prediction.join([answer, cut])[order]
 
-    def realise(
-        self, raw: Distribution, bounds: np.ndarray, xy: np.ndarray, count: int
-    ) -> np.ndarray:
-        """(sites, count) draws on the fitting scale, spread as `answer`'s quantiles are."""
-        whole, noise = raw, _white_noise(xy, count, self.seed)
-        raw = replace(raw, draws=raw.draws[:, :count])
-        wide = _widened(raw, self.stretch, self.nugget, self.shift, noise)
-        mean, sd = wide.mean[:, None], wide.sd[:, None]
-        scores = (wide.draws - mean) / sd
-        if raw.normal or not count:
-            mended = self.calibration.scores_at(tuple(ndtr(_SCORES)))
-            draws = mean + sd * np.interp(scores, _SCORES, mended)
-            if self.calibration.floor is not None:
-                draws = np.maximum(draws, np.minimum(mean - 3 * sd, self.calibration.floor))
-        else:
-            draws = self._read_curves(whole, scores)
-        sampled = np.flatnonzero(np.isfinite(bounds).any(axis=1))
-        draws[sampled] = self._within(raw[sampled], bounds[sampled], noise[sampled])
-        return draws
-
-    def _read_curves(self, raw: Distribution, scores: np.ndarray) -> np.ndarray:
-        """Each site's calibrated quantiles, on the fitting scale, at its `scores` (sites, T)."""
-        grid, anywhere = np.linspace(-4, 4, 65), np.tile([-np.inf, np.inf], (len(scores), 1))
-        answer = self.answer(raw, anywhere, Query(tuple(ndtr(grid))), Context(threads=1))
-        curves = self.calibration.transform.forward(answer.quantiles)
-        place = np.interp(scores, grid, np.arange(len(grid)))
-        below = place.astype(int).clip(max=len(grid) - 2)
-        low, high = (np.take_along_axis(curves, below + step, axis=1) for step in (0, 1))
-        return low + (place - below) * (high - low)
-
     def _within(self, raw: Distribution, bounds: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """(sites, T) the draws in sampled cells."""
         centres = _widened(raw, self.stretch, 0, self.shift).draws
@@ -173,12 +140,8 @@ class _Known(Model):
         return self.distribution.answer(query, self.transform)
 
 
-def _widened(
-    raw: Distribution, stretch: float, nugget: float, shift: float, noise: np.ndarray | None = None
-) -> Distribution:
-    """`noise` (sites, T) is standard normal."""
-    noise = _even_noise(raw.draws.shape[1]) if noise is None else noise
-    mean = raw.mean + shift
+def _widened(raw: Distribution, stretch: float, nugget: float, shift: float) -> Distribution:
+    mean, noise = raw.mean + shift, _even_noise(raw.draws.shape[1])
     draws = mean[:, None] + stretch * (raw.draws - raw.mean[:, None]) + nugget**0.5 * noise
     return Distribution(mean, np.hypot(stretch * raw.sd, nugget**0.5), draws, raw.normal)
 
@@ -186,22 +149,3 @@ def _widened(
 def _even_noise(count: int) -> np.ndarray:
     """(1, count) evenly spread scores. One set for all sites keeps speckle out of the quantiles."""
     return ndtri((np.arange(count) + 0.5) / max(count, 1))[None]
-
-
-def _white_noise(xy: np.ndarray, count: int, seed: int) -> np.ndarray:
-    """(sites, count) standard normal noise that depends on the place alone, not on the tile."""
-    state = np.full(len(xy), seed % 2**64, np.uint64)
-    # Coordinates are rounded far more coarsely than arithmetic could move them, and off the
-    # round numbers that grids have.
-    for axis in np.floor(xy.T * 1024 + 0.37).astype(np.int64):
-        state = _mix(state) + axis.view(np.uint64)
-    bits = _mix(_mix(state)[:, None] + np.arange(count, dtype=np.uint64))
-    return ndtri(((bits >> np.uint64(12)) + 0.5) / 2**52)
-
-
-def _mix(bits: np.ndarray) -> np.ndarray:
-    """The SplitMix64 hash."""
-    bits = bits + np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-    return bits ^ (bits >> np.uint64(31))

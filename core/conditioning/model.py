@@ -11,6 +11,9 @@ from ..context import Context
 from ..data import Samples, Sites
 from ..findings import Finding, Note
 from ..forest.blocks import squared_lengths, weighted_sums
+from ..joint_error.noise import Noise, Stream, place_keys
+from ..joint_error.simulator import CURVES, Simulator, once, read_curves, realisations_product
+from ..joint_error.surrogate import Surrogate
 from ..model import Model, Prediction, Product, Query
 from ..stored import stored
 from ..transform import Transform
@@ -32,6 +35,9 @@ class Conditioner(Protocol):
     @property
     def realisations(self) -> int: ...
 
+    @property
+    def seed(self) -> int: ...
+
     def check_samples(self, samples: Samples) -> None: ...
 
     def condition(
@@ -44,11 +50,12 @@ class Conditioner(Protocol):
 class HonouringModel(Model):
     """See `constraints` for the algebra.
 
-    draws: (T, trees) the weights of each realisation.
+    draws: (T, trees) the weights of the paper's realisations.
     weights, basis: (trees,) and (k, trees). If every site is exact, the distribution is normal
         and these give it in closed form. Otherwise they are None, and it is that of the draws.
     spread: how the distribution is mended, if it is calibrated.
     floor: the least value that the response can have.
+    samples: those that it honours. Files of older versions lack them.
     """
 
     method: Conditioner
@@ -60,6 +67,7 @@ class HonouringModel(Model):
     spread: HeldOutSpread | None = None
     notes: tuple[Finding, ...] = ()
     floor: float | None = None
+    samples: Samples | None = None
 
     chunk = 1024
     takes_samples = True
@@ -71,7 +79,7 @@ class HonouringModel(Model):
         """
         self.method.check_samples(samples)
         model = self.method.condition(self.ensemble, samples, context or Context())
-        return replace(model, spread=self.spread)
+        return replace(model, spread=self.spread, samples=samples)
 
     @property
     def calibration(self) -> Calibration | None:
@@ -80,8 +88,7 @@ class HonouringModel(Model):
     def extras(self) -> dict[str, Product]:
         products = {"iqr": Product("interquartile range", ("interquartile range",), "spread")}
         if self.method.realisations:
-            bands = tuple(f"realisation {t + 1}" for t in range(self.method.realisations))
-            products["realisations"] = Product("realisations", bands, "value")
+            products["realisations"] = realisations_product(self.method.realisations)
         return products
 
     def findings(self) -> tuple[Finding, ...]:
@@ -96,15 +103,18 @@ class HonouringModel(Model):
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         transform, count = self.method.transform, self.method.realisations
         realised = "realisations" in query.extras
-        asked = replace(query, probabilities=(*query.probabilities, 0.25, 0.75))
-        raw = self.distribution(sites, context, realised)
+        curves = CURVES.probabilities if realised and self.spread is not None else ()
+        asked = replace(query, probabilities=(*query.probabilities, *curves, 0.25, 0.75))
+        raw, own = (
+            self.distribution(sites, context, realised and not curves),
+            len(query.probabilities),
+        )
         lower, upper = self.sampled.bounds_at(sites).T
         if self.spread is None:
-            answer, draws = raw.answer(asked, transform), raw.draws[:, :count]
+            answer = raw.answer(asked, transform)
         else:
             bounds = transform.forward(np.column_stack([lower, upper]))
             answer = self.spread.answer(raw, bounds, asked, context)
-            draws = self.spread.realise(raw, bounds, sites.xy, count * realised)
 
         # In a sample's cell, neither rounding, merging nor calibration may break its bounds.
         if self.floor is not None:
@@ -117,10 +127,26 @@ class HonouringModel(Model):
             )
         extras = {}
         if realised:
-            extras["realisations"] = transform.inverse(draws).clip(lower[:, None], upper[:, None])
+            if curves:
+                draws = self._realise(sites, quantiles[:, own:-2], context)
+            else:
+                draws = transform.inverse(raw.draws[:, :count])
+            extras["realisations"] = draws.astype(float).clip(lower[:, None], upper[:, None])
         if "iqr" in query.extras:
             extras["iqr"] = np.diff(quantiles[:, -2:])
-        return Prediction(answer.mean.clip(lower, upper), quantiles[:, :-2], exceedance, extras)
+        return Prediction(answer.mean.clip(lower, upper), quantiles[:, :own], exceedance, extras)
+
+    def _realise(self, sites: Sites, curves: np.ndarray, context: Context) -> np.ndarray:
+        """The weights' own draws lack the calibrated spread, which hangs together across cells."""
+        count, seed = self.method.realisations, self.method.seed
+        if (samples := self.samples or self.sampled.as_samples()) is None:
+            white = Noise(seed, count).normal(Stream.CELLS, place_keys(sites.xy))
+            return read_curves(curves, white)
+
+        def make() -> Simulator:
+            return Simulator.of(Surrogate.of(self, samples, context), samples, seed, count, context)
+
+        return once(self, "_simulator", make).realise(sites, curves, context, count)
 
     def distribution(self, sites: Sites, context: Context, realised: bool = False) -> Distribution:
         """What the weights alone give. A normal one comes with no draws unless `realised`."""

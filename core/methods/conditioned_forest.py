@@ -94,7 +94,7 @@ class ConditionedForest(Method):
             return model
         rows, held_out = self._hold_out(samples, trees / sites, context.part(share, 1))
         spread = HeldOutSpread.learn(samples[rows], held_out, self.transform, self.seed)
-        return replace(model, spread=spread)
+        return replace(model, spread=spread, samples=samples)
 
     def condition(self, ensemble: Ensemble, samples: Samples, context: Context) -> HonouringModel:
         """The uncalibrated model in which these trees honour these samples."""
