@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import struct
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -35,6 +36,13 @@ class Extent(NamedTuple):
     def holds(self, xy: np.ndarray) -> np.ndarray:
         """(n,) true for the rows of xy (n, 2) that lie within."""
         return np.asarray(((self[:2] <= xy) & (xy <= self[2:])).all(axis=1))
+
+    @property
+    def wkb(self) -> bytes:
+        """As a polygon."""
+        west, south, east, north = self
+        ring = west, south, east, south, east, north, west, north, west, south
+        return struct.pack("<BIII10d", 1, 3, 1, 5, *ring)
 
     def __str__(self) -> str:
         return f"x {self.west:.7g} to {self.east:.7g}, y {self.south:.7g} to {self.north:.7g}"

@@ -41,18 +41,25 @@ class DrawnLayer:
 
 @dataclass(frozen=True, eq=False)
 class DrawnMap:
-    """`cells` counts those that were mapped."""
+    """`cells` counts those that were mapped. `value_scale`: another map's colours, to share."""
 
     grid: Grid
     cells: int
     layers: Mapping[str, DrawnLayer]
     findings: tuple[Finding, ...] = ()
+    value_scale: ColourScale | None = None
 
     def colour_scale(self, name: str) -> ColourScale:
         """Over all but the outer 2% of each tail. Layers on the "value" scale share one."""
         layer = self.layers[name]
         if layer.product.scale == "probability":
             return ColourScale(0.0, 1.0)
+        if layer.product.scale == "change":
+            changes = (one for one in self.layers.values() if one.product.scale == "change")
+            reach = float(np.abs([_central_range(one) for one in changes]).max()) or 1.0
+            return ColourScale(-reach, reach)
+        if layer.product.scale == "value" and self.value_scale is not None:
+            return self.value_scale
         sharing = [layer]
         if layer.product.scale == "value":
             main = [self.layers[n] for n in ("prediction", "lower", "upper") if n in self.layers]

@@ -84,7 +84,7 @@ class Prediction:
         )
 
 
-Scale = Literal["value", "spread", "probability", "index", "classes"]
+Scale = Literal["value", "spread", "probability", "index", "classes", "change"]
 
 
 @dataclass(frozen=True)

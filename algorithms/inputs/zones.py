@@ -1,4 +1,4 @@
-"""Polygon features as the core's zones, and the style of their results."""
+"""The areas to average over: polygon features, a class raster, blocks, or the whole map."""
 
 from __future__ import annotations
 
@@ -11,43 +11,108 @@ from ...core.area.zone import Zone
 from ...core.errors import InputError
 from ...core.findings import Note
 from ...core.grid import Grid
+from ...core.jobs.areas import Areas, AreaSource, Blocks, RasterClasses, WholeMap
 from ...core.jobs.workspace import Workspace
-from ...core.report.palette import RAMPS
+from ..framework import builders as make
 from ..framework.translation import tr
 from ..framework.values import Values
-from ..outputs.styles import element, options, style
 from .points import PointReader
-from .rasters import shape_on_grid
+from .rasters import layer_bands, shape_on_grid
 
 _POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
 
 
-def read_zones(values: Values, grid: Grid, work: Workspace) -> tuple[Any, list[Any], list[Zone]]:
-    """INPUT's source, its features, and a zone for each. Invalid polygons are mended."""
-    reader = PointReader(values, "INPUT", work)
-    source = reader.source
-    features = reader.features()
-    if QgsWkbTypes.geometryType(source.wkbType()) != _POLYGON or not features:
-        text = tr('"{layer}" has no polygons. Choose a polygon layer, or check its selection.')
-        raise InputError(text.format(layer=reader.name))
-    zones, mended = [], 0
-    for feature in features:
-        work.context.check()
-        shape = QgsGeometry()
-        if not feature.geometry().isEmpty():
-            shape.fromWkb(
-                shape_on_grid(feature.geometry(), source.sourceCrs(), grid, values.context)
+def area_parameters() -> list[Any]:
+    return [
+        make.features(
+            "INPUT",
+            tr("Polygons"),
+            tr("Fields or other areas, in any CRS. They may overlap."),
+            "Polygon",
+            optional=True,
+        ),
+        make.raster(
+            "ZONES",
+            tr("Or a class raster"),
+            tr("Each class, such as a soil type or a land use, is one area, however scattered."),
+            optional=True,
+        ),
+        make.number(
+            "BLOCK_SIZE",
+            tr("Or a block size"),
+            tr("The side of square blocks that cover the map, in the unit of its CRS."),
+            least=0,
+            advanced=False,
+        ),
+    ]
+
+
+def nugget_range() -> Any:
+    help_text = tr(
+        "How far, in map units, the variation that the samples cannot resolve may reach. 0 takes "
+        "it to differ from cell to cell; more widens the intervals."
+    )
+    return make.number("NUGGET_RANGE", tr("Range of the nugget"), help_text, 0, least=0)
+
+
+def check_areas(values: Values) -> None:
+    if values.given("INPUT") + values.given("ZONES") + bool(values.number("BLOCK_SIZE")) > 1:
+        text = tr(
+            "Choose either polygons, a class raster or a block size; or none, for the whole map."
+        )
+        raise InputError(text)
+
+
+def area_source(values: Values, work: Workspace) -> AreaSource:
+    if values.given("INPUT"):
+        return PolygonAreas(values, work)
+    for layer in values.layers("ZONES"):
+        return RasterClasses(layer_bands(values, layer, work, True)[0])
+    size = values.number("BLOCK_SIZE")
+    return Blocks(size) if size else WholeMap()
+
+
+class PolygonAreas:
+    """INPUT's features. Invalid polygons are mended."""
+
+    def __init__(self, values: Values, work: Workspace) -> None:
+        reader = PointReader(values, "INPUT", work)
+        self._name, self._processing = reader.name, values.context
+        self.source, self.features = reader.source, reader.features()
+        if QgsWkbTypes.geometryType(self.source.wkbType()) != _POLYGON or not self.features:
+            text = tr('"{layer}" has no polygons. Choose a polygon layer, or check its selection.')
+            raise InputError(text.format(layer=reader.name))
+
+    def on(self, grid: Grid, work: Workspace) -> Areas:
+        zones, mended, crs = [], 0, self.source.sourceCrs()
+        for feature in self.features:
+            work.context.check()
+            shape = QgsGeometry()
+            if not feature.geometry().isEmpty():
+                shape.fromWkb(shape_on_grid(feature.geometry(), crs, grid, self._processing))
+                if not shape.isGeosValid():
+                    shape, mended = shape.makeValid(), mended + 1
+            zones.append(Zone.of(_rings(shape)))
+        if mended:
+            text = tr(
+                "{count:,} polygons were not valid, and were mended before they were measured."
             )
-            if not shape.isGeosValid():
-                shape, mended = shape.makeValid(), mended + 1
-        zones.append(Zone.of(_rings(shape)))
-    if mended:
-        text = tr("{count:,} polygons were not valid, and were mended before they were measured.")
-        work.tell([Note(text.format(count=mended), True)])
-    if grid.crs and not source.sourceCrs().isValid():
-        text = tr('"{layer}" has no CRS. It was taken to be in that of the rasters.')
-        work.tell([Note(text.format(layer=reader.name), True)])
-    return source, features, zones
+            work.tell([Note(text.format(count=mended), True)])
+        if grid.crs and not crs.isValid():
+            text = tr('"{layer}" has no CRS. It was taken to be in that of the rasters.')
+            work.tell([Note(text.format(layer=self._name), True)])
+        return Areas(zones, self._names())
+
+    def _names(self) -> list[str]:
+        """From the first field that tells them all apart, text before numbers; or their order."""
+        fields = self.source.fields()
+        for index in sorted(range(len(fields)), key=lambda i: fields.at(i).isNumeric()):
+            cells = [feature[index] for feature in self.features]
+            if all(isinstance(cell, (str, int)) for cell in cells) and len(set(cells)) == len(
+                cells
+            ):
+                return [str(cell) for cell in cells]
+        return [str(number + 1) for number in range(len(self.features))]
 
 
 def _rings(shape: Any) -> list[list[np.ndarray]]:
@@ -57,19 +122,3 @@ def _rings(shape: Any) -> list[list[np.ndarray]]:
         if part.type() == _POLYGON:
             polygons += part.asMultiPolygon() if part.isMultipart() else [part.asPolygon()]
     return [[np.array([(p.x(), p.y()) for p in ring]) for ring in rings] for rings in polygons]
-
-
-def graduated_style(field: str, low: float, high: float) -> str:
-    """Fills in equal steps of a field, from `low` to `high`."""
-    ends = [float(end) for end in np.linspace(low, high, len(RAMPS["value"]) + 1)]
-    ranges = (
-        element("range", lower=a, upper=b, symbol=i, label=f"{a:.4g} - {b:.4g}", render="true")
-        for i, (a, b) in enumerate(zip(ends, ends[1:]))
-    )
-    fills = (
-        element("layer", options(color=c, outline_color="#ffffff"), **{"class": "SimpleFill"})
-        for c in RAMPS["value"]
-    )
-    symbols = (element("symbol", fill, type="fill", name=i) for i, fill in enumerate(fills))
-    content = element("ranges", *ranges), element("symbols", *symbols)
-    return style(element("renderer-v2", *content, type="graduatedSymbol", attr=field))

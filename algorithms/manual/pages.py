@@ -33,6 +33,9 @@ PAGES = {
     "docs/methods/confidence.md": ("jackknife", "ustatistic"),
     "docs/methods/depth.md": ("depthspline", "gaussianprocess3d"),
     "docs/methods/area-means.md": ("zonalmean",),
+    "docs/simulating.md": ("simulate",),
+    "docs/change.md": ("change",),
+    "docs/zones.md": ("zones",),
 }
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 52em; margin: 1em auto 4em;

@@ -104,9 +104,11 @@ def predict_at() -> Any:
     )
 
 
-def model() -> Any:
+def model(name: str = "MODEL", title: str = "", optional: bool = False) -> Any:
     kinds = f"{MODEL_FILES};;{tr('All files (*.*)')}"
-    made = QgsProcessingParameterFile("MODEL", tr("Saved model"), fileFilter=kinds)
+    made = QgsProcessingParameterFile(
+        name, title or tr("Saved model"), fileFilter=kinds, optional=optional
+    )
     return make.described(
         made,
         tr(

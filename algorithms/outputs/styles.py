@@ -120,7 +120,7 @@ def _labels(breaks: Sequence[float], product: Product) -> list[str]:
 
 def _shader(ramp: Sequence[str], breaks: Sequence[float], labels: Sequence[str]) -> str:
     """Colours that blend between the breaks, with a legend that lists them."""
-    low, high, colours = breaks[0], breaks[-1], _evenly(ramp, len(breaks))
+    low, high, colours = breaks[0], breaks[-1], evenly(ramp, len(breaks))
     # The gradient keeps these colours when the user classifies again.
     stops = [f"{(at - low) / (high - low):g};{_rgba(one)}" for at, one in zip(breaks, colours)]
     ends = {"color1": _rgba(colours[0]), "color2": _rgba(colours[-1])}
@@ -144,7 +144,7 @@ def _shader(ramp: Sequence[str], breaks: Sequence[float], labels: Sequence[str])
     return element("rastershader", shader)
 
 
-def _evenly(ramp: Sequence[str], count: int) -> list[str]:
+def evenly(ramp: Sequence[str], count: int) -> list[str]:
     channels = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp]).T
     places = np.linspace(0, len(ramp) - 1, count)
     mixed = np.array([np.interp(places, np.arange(len(ramp)), one) for one in channels]).T

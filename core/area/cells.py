@@ -12,7 +12,7 @@ import numpy as np
 
 from ..context import Context
 from ..grid import TILE, Grid, Window
-from .zone import Zone
+from .zone import Area
 
 _BATCH_CELLS, _BATCH_PIECES, _TILES_KEPT = 4096, 128, 6
 
@@ -42,7 +42,7 @@ class Piece:
     covariates: np.ndarray
 
 
-def batches(zones: Sequence[Zone], rasters: Rasters, context: Context) -> Iterator[list[Piece]]:
+def batches(zones: Sequence[Area], rasters: Rasters, context: Context) -> Iterator[list[Piece]]:
     """A zone's pieces follow each other. Neighbouring zones come together, to share tiles."""
     batch: list[Piece] = []
     cells = 0
@@ -56,7 +56,13 @@ def batches(zones: Sequence[Zone], rasters: Rasters, context: Context) -> Iterat
         yield batch
 
 
-def _pieces(zones: Sequence[Zone], rasters: Rasters, context: Context) -> Iterator[Piece]:
+def joined(batch: Sequence[Piece]) -> tuple[np.ndarray, ...]:
+    """The rows, columns, shares and covariates of all its cells."""
+    names = ("rows", "columns", "shares", "covariates")
+    return tuple(np.concatenate([getattr(piece, name) for piece in batch]) for name in names)
+
+
+def _pieces(zones: Sequence[Area], rasters: Rasters, context: Context) -> Iterator[Piece]:
     grid = rasters.grid
     windows = {}
     for index, zone in enumerate(zones):

@@ -1,260 +1,218 @@
-"""The mean of a map over each zone, with its interval."""
+"""The mean of a map over each zone, its total, and its share above a limit, with intervals."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Callable
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
+from ..bounds import unbounded
 from ..context import Context, single_threaded_blas
-from ..data import Sites
 from ..errors import InputError
 from ..findings import Note
-from ..geostat.model import KrigingModel
-from ..grid import Grid, Window
-from ..model import Prediction, Query
+from ..grid import Grid
+from ..model import Query
+from ..raster.ground import cell_metres, plane_metres
 from ..saved_model.predictor import Predictor, Request
-from ..transform import Transform
-from ..validation.calibration import CalibratedModel, uncalibrated
+from ..translation import tr
+from ..validation.calibration import CalibratedModel
 from ..validation.neighbours import typical_spacing
 from ..validation.scores import interval_ends
-from .cells import Piece, Rasters, batches
-from .choice import error_fields
-from .error_fields import UNBOUNDED, EmpiricalErrors, ErrorField, Reading
-from .lattice import MOST_BINS, Lattice
-from .zone import Zone
+from .cells import Rasters
+from .errors import JointError, layers_of
+from .exact import distribution, exact_moments
+from .lattice import MOST_BINS
+from .outcomes import ZONE_DRAWS, ModelOutcomes
+from .sums import Sizes, zone_draws
+from .zone import Area
 
-Locate = Callable[[np.ndarray, np.ndarray], np.ndarray]
+#: The exact sum gathers a large zone's cells into bins, which its parts must fill to this share.
+_LEAST_FILL = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Of a mean or a share, each (zones, depth intervals); NaN for a zone with no mapped cell.
+
+    above: the probability that it is above the threshold.
+    """
+
+    value: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    sd: np.ndarray
+    above: np.ndarray
+
+    @classmethod
+    def empty(cls, zones: int, depths: int) -> Estimates:
+        return cls(*np.full((5, zones, depths), np.nan))
+
+    def fill(
+        self, zone: int, value: np.ndarray, draws: np.ndarray, level: float, threshold: float | None
+    ) -> None:
+        """From the expected `value` (depths,) and equally likely ones (depths, count)."""
+        self.value[zone], self.sd[zone] = value, draws.std(axis=1)
+        self.lower[zone], self.upper[zone] = np.quantile(draws, interval_ends(level), axis=1)
+        if threshold is not None:
+            self.above[zone] = (draws > threshold).mean(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class AreaMeans:
-    """mean, sd, lower, upper: (zones, depth intervals), NaN for a zone with no mapped cell.
+    """means, shares: the last is of the area above the threshold, if there is one.
 
-    cells: (zones,) the mapped area, in cells. mapped: (zones,) its share of the zone.
-    notes: on the intervals. shortfalls: on the zones that are small or not wholly mapped.
+    together: the same two for all the zones as one; None for a single zone or if not simulated.
+    notes: on the intervals.
     """
 
-    mean: np.ndarray
-    sd: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-    cells: np.ndarray
-    mapped: np.ndarray
+    means: Estimates
+    shares: Estimates | None
+    sizes: Sizes
+    together: tuple[Estimates, Estimates] | None
     notes: tuple[Note, ...]
-    shortfalls: tuple[Note, ...]
 
-    def layers(self) -> dict[str, np.ndarray]:
+    def layers(self, factor: float = 1.0) -> dict[str, np.ndarray]:
         """(zones, depth intervals) each, by the names of their fields."""
-        ends = {"lower": self.lower, "upper": self.upper, "width": self.upper - self.lower}
-        return {"prediction": self.mean, **ends, "sd": self.sd}
+        means, hectares = self.means, self.sizes.hectares[:, None]
+        layers = {"prediction": means.value, "lower": means.lower, "upper": means.upper}
+        layers.update(width=means.upper - means.lower, sd=means.sd)
+        layers.update(_with_ends("total", means, factor * hectares))
+        if self.shares is not None:
+            layers["p_mean_above"] = means.above
+            layers.update(_with_ends("share_above", self.shares, np.ones(1)))
+            layers.update(_with_ends("hectares_above", self.shares, hectares))
+        return layers
+
+
+def _with_ends(name: str, of: Estimates, times: np.ndarray) -> dict[str, np.ndarray]:
+    ends = {"": of.value, "_lower": of.lower, "_upper": of.upper}
+    return {name + suffix: times * values for suffix, values in ends.items()}
 
 
 def area_means(
     predictor: Predictor,
-    zones: Sequence[Zone],
+    zones: Sequence[Area],
     rasters: Rasters,
     level: float = 0.9,
     nugget_range: float = 0.0,
     context: Context | None = None,
+    threshold: float | None = None,
+    seed: int = 1,
 ) -> AreaMeans:
     """Each cell counts by the area that the zone covers of it. Zones may overlap.
 
     The nugget is independent from cell to cell, or with a `nugget_range` has an exponential
     correlation that falls to 5% at that distance.
     """
-    if not 0 <= nugget_range < np.inf:
-        raise InputError(f"The nugget's range must be zero or more, not {nugget_range:g}.")
+    check_nugget_range(nugget_range)
     context, grid = context or Context(), rasters.grid
     context, level = replace(context, map_cells=grid.cells), Request(level=level).level
-    fields = error_fields(predictor, context.part(0, 0.1))
-    mean, variance = np.full((2, len(zones), len(fields)), np.nan)
-    cells = np.zeros(len(zones))
-
-    def locate(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return predictor.plane.project(grid.centres(rows, columns), grid.crs)
-
-    def read(batch: list[Piece]) -> tuple[list[Piece], np.ndarray, list[Reading]]:
-        rows, columns, shares, covariates = (
-            np.concatenate([getattr(piece, name) for piece in batch])
-            for name in ("rows", "columns", "shares", "covariates")
-        )
-        # Cells of a grid in degrees differ in area.
-        weights = shares * np.abs(np.linalg.det(_steps(locate, rows, columns)))
-        starts = np.cumsum([0, *(len(piece.rows) for piece in batch)])
-        sums = csr_matrix((weights, np.arange(len(rows)), starts))
-        sites = Sites(locate(rows, columns), covariates)
-        return batch, weights, [field.read(sites, sums, context.muted()) for field in fields]
-
-    tallies: list[_Tally] = []
-    unknown = set()
-
-    def close(count: int) -> None:
-        """Finishes the first tallies together, which shares the algebra with the samples."""
-        closed, tallies[:count] = tallies[:count], []
-        if not closed:
-            return
-        done = [tally.zone for tally in closed]
-        cells[done] = [tally.cells for tally in closed]
-        mean[done] = [tally.totals[0] / tally.area for tally in closed]
-        for k, field in enumerate(fields):
-            loadings = np.array([tally.loadings[k] / tally.area for tally in closed])
-            prior = [tally.variance(k, field, nugget_range, context) for tally in closed]
-            variance[done, k] = np.maximum(field.correction(loadings, context) + prior, 0)
-
+    shape = len(zones), len(layers_of(predictor))
     with single_threaded_blas():
-        stream = batches(zones, rasters, context.part(0.1, 1))
-        for batch, weights, readings in context.map(read, stream):
-            start = 0
-            for index, piece in enumerate(batch):
-                if not tallies or tallies[-1].zone != piece.zone:
-                    if sum(tally.lattice.weights.size for tally in tallies) > MOST_BINS:
-                        close(len(tallies))
-                    tallies.append(_Tally(piece.zone, piece.window, len(fields), locate))
-                part = slice(start, start + len(piece.rows))
-                tallies[-1].add(piece, index, part, weights[part], readings)
-                start = part.stop
-                if predictor.samples.unknown_classes(piece.covariates).any():
-                    unknown.add(piece.zone)
-            close(len(tallies) - 1)
-        close(len(tallies))
+        error = JointError.of(predictor, context)
+        sizes = Sizes.of(zones, rasters, predictor.samples, context.part(0.02, 0.1))
+        exact = np.array(
+            [not error.surrogates and _compact(z, grid, sizes, i) for i, z in enumerate(zones)]
+        )
+        simulated = threshold is not None or not exact.all()
+        means, shares, together = Estimates.empty(*shape), Estimates.empty(*shape), None
+        split = 0.1 if not simulated else 0.7 if exact.any() else 1.0
+        if simulated:
+            step = context.part(0.1, split)
+            simulators = error.simulators(error.world(seed, ZONE_DRAWS), step, nugget_range)
+            outcomes = ModelOutcomes(predictor, simulators, grid.crs, threshold)
+            together = _simulate(outcomes, zones, rasters, sizes, level, means, shares, step)
+        if exact.any():
+            chosen = [zone for zone, wanted in zip(zones, exact) if wanted]
+            mean, sd = exact_moments(
+                predictor, chosen, rasters, nugget_range, context.part(split, 1)
+            )
+            _fill_exact(means, exact, predictor, mean, sd, Query(interval_ends(level), threshold))
+    notes = (error.note, *sizes.class_notes, *nugget_notes(error, grid, sizes, nugget_range))
+    return AreaMeans(means, None if threshold is None else shares, sizes, together, notes)
 
-    sd, empirical = np.sqrt(variance), isinstance(fields[0], EmpiricalErrors)
-    if isinstance(predictor.model, CalibratedModel) and not empirical:
+
+def check_nugget_range(nugget_range: float) -> None:
+    if not 0 <= nugget_range < np.inf:
+        text = tr("The nugget's range must be zero or more, not {range:g}.")
+        raise InputError(text.format(range=nugget_range))
+
+
+def _compact(zone: Area, grid: Grid, sizes: Sizes, index: int) -> bool:
+    window = zone.window(grid)
+    box = 0 if window is None else window.rows * window.columns
+    return box <= MOST_BINS or sizes.cells[index] >= _LEAST_FILL * box
+
+
+def _simulate(
+    outcomes: ModelOutcomes, zones: Sequence[Area], rasters: Rasters, sizes: Sizes, level: float,
+    means: Estimates, shares: Estimates, context: Context,
+) -> tuple[Estimates, Estimates] | None:  # fmt: skip
+    """Fills in `means` and `shares`, and returns them for all zones together."""
+    samples, threshold = outcomes.predictor.samples, outcomes.threshold
+    sums = [np.zeros(1)] * 4
+    for one in zone_draws(outcomes, zones, rasters, sizes, len(samples), threshold, context):
+        values = centred(one.means, one.mean).clip(*samples.possible)
+        means.fill(one.zone, one.mean, values, level, threshold)
+        above = one.shares if threshold is None else _centred_shares(one.shares, one.share)
+        shares.fill(one.zone, one.share, above, level, None)
+        weight = sizes.hectares[one.zone] / sizes.hectares.sum()
+        sums = [a + weight * b for a, b in zip(sums, (one.mean, values, one.share, above))]
+    if np.count_nonzero(sizes.cells) < 2:
+        return None
+    mean, share = (Estimates.empty(1, len(sums[0])) for _ in range(2))
+    mean.fill(0, sums[0], sums[1], level, threshold)
+    share.fill(0, sums[2], sums[3], level, None)
+    return mean, share
+
+
+def centred(draws: np.ndarray, value: np.ndarray) -> np.ndarray:
+    """Draws (k, count) moved so that their mean is `value` (k,). Positive ones stay positive."""
+    mean = draws.mean(axis=1, keepdims=True)
+    positive = (draws.min(axis=1, keepdims=True) >= 0) & (mean > 0) & (value[:, None] >= 0)
+    scaled = draws * (value[:, None] / np.where(positive, mean, 1))
+    return np.where(positive, scaled, draws + (value[:, None] - mean))
+
+
+def _centred_shares(draws: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Moved by a ratio of odds, which leaves a share of 0 or 1 as it is."""
+    draws = draws.round(9).clip(0, 1)
+    wanted, found = (p.clip(1e-4, 1 - 1e-4)[:, None] for p in (share, draws.mean(axis=1)))
+    odds = draws * (wanted / (1 - wanted) * (1 - found) / found)
+    return odds / (odds + (1 - draws))
+
+
+def _fill_exact(
+    means: Estimates, rows: np.ndarray, predictor: Predictor, mean: np.ndarray, sd: np.ndarray,
+    query: Query,
+) -> None:  # fmt: skip
+    model = unbounded(predictor.model)
+    if isinstance(model, CalibratedModel):
         # Heavy tails let calibration narrow a cell's interval, but they average out over an area.
-        sd *= max(predictor.model.calibration.stretch(level), 1)
-    lower, upper = _interval(predictor, mean, sd, level, empirical)
-    mapped = _mapped_shares(zones, cells, grid)
-    notes = [fields[0].note]
-    if unknown:
-        text = (
-            f"{len(unknown):,} of the areas hold a class that no sample has. It is predicted as an "
-            "unknown class."
-        )
-        notes.append(Note(text, warning=True))
-    if not nugget_range and (cells > 1).any():
-        middle = np.array([[grid.rows / 2], [grid.columns / 2]])
-        cell = np.sqrt(abs(np.linalg.det(_steps(locate, *middle)[0])))
-        notes += _nugget_warning(fields[0], typical_spacing(predictor.samples.sites.xy), cell)
-    return AreaMeans(
-        mean, sd, lower, upper, cells, mapped, tuple(notes), _shortfalls(cells, mapped)
-    )
+        sd = sd * max(model.calibration.stretch(query.probabilities[1] - query.probabilities[0]), 1)
+    answer, possible = distribution(predictor, mean, sd, query), predictor.samples.possible
+    means.value[rows], means.sd[rows] = mean.clip(*possible), sd
+    means.lower[rows], means.upper[rows] = answer.quantiles.clip(*possible).T.reshape(2, *sd.shape)
+    if answer.exceedance is not None:
+        means.above[rows] = np.where(np.isnan(mean), np.nan, answer.exceedance.reshape(sd.shape))
 
 
-class _Tally:
-    """The sums over one zone's cells so far, for each depth interval."""
-
-    def __init__(self, zone: int, window: Window, depths: int, locate: Locate) -> None:
-        self.zone, self.area, self.cells = zone, 0.0, 0.0
-        self.lattice = Lattice(window, 2 * depths)
-        self.totals = np.zeros((4, depths))
-        self.loadings: list[np.ndarray] = [np.zeros(1)] * depths
-        middle = np.array([[window.row + window.rows / 2], [window.column + window.columns / 2]])
-        self.steps = _steps(locate, *middle)[0]
-
-    def add(
-        self, piece: Piece, index: int, part: slice, weights: np.ndarray, readings: list[Reading]
-    ) -> None:
-        """Adds the batch's piece number `index`, whose cells are `part` of the readings."""
-        mean, scale, rest, variance = (
-            np.array([getattr(reading, name)[part] for reading in readings])
-            for name in ("mean", "scale", "rest", "variance")
-        )
-        self.area += weights.sum()
-        self.cells += piece.shares.sum()
-        self.totals += np.array([mean, scale**2, rest**2, variance]) @ weights
-        self.loadings = [a + b.loadings[index] for a, b in zip(self.loadings, readings)]
-        self.lattice.add(piece.rows, piece.columns, np.vstack([scale, rest]) * weights)
-
-    def variance(self, k: int, field: ErrorField, nugget_range: float, context: Context) -> float:
-        """Of the mean at depth interval k, before the field's correction."""
-        context.check()
-        _, scale_squared, rest_squared, posterior = self.totals[:, k] / self.area
-        # The nugget averages out by area, however the zone lies across the cells.
-        independent = 1 / max(self.cells, 1)
-        total = self.lattice.pair_sum(k, field.covariance, self.steps) / self.area**2
-        unshared = scale_squared * independent
-        if nugget_range:
-
-            def patchy(offsets: np.ndarray) -> np.ndarray:
-                return np.exp(-3 * np.linalg.norm(offsets, axis=-1) / nugget_range)
-
-            unshared = max(unshared, self.lattice.pair_sum(k, patchy, self.steps) / self.area**2)
-        total += field.nugget * unshared
-        if rest_squared and posterior:
-            sill = field.nugget + field.covariance(np.zeros((1, 2)))[0]
-
-            def squared_correlation(offsets: np.ndarray) -> np.ndarray:
-                """The rest is nearly quadratic in the error, whose variogram starts as the
-                field's does and ends at the variance that the samples leave."""
-                return (1 - (sill - field.covariance(offsets)) / posterior).clip(0, 1) ** 2
-
-            layer = k + len(self.loadings)
-            total += self.lattice.pair_sum(layer, squared_correlation, self.steps) / self.area**2
-            total += (1 - squared_correlation(np.zeros((1, 2)))[0]) * rest_squared * independent
-        return total
-
-
-def _steps(locate: Locate, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """(n, 2, 2) the offsets on the model's plane across a row and across a column."""
-    down = locate(rows + 0.5, columns) - locate(rows - 0.5, columns)
-    return np.stack([down, locate(rows, columns + 0.5) - locate(rows, columns - 0.5)], axis=1)
-
-
-def _interval(
-    predictor: Predictor, mean: np.ndarray, sd: np.ndarray, level: float, empirical: bool
-) -> np.ndarray:
-    """(2, ...) from the distribution, normal on the fitting scale, that has these moments."""
-    transform, model = predictor.method.transform, uncalibrated(predictor.model)
-    centre, width = mean.ravel(), sd.ravel()
-    if transform is Transform.LOG:
-        width = np.sqrt(np.log1p((width / centre) ** 2))
-        centre = np.log(centre) - width**2 / 2
-    elif transform is Transform.SQUARE_ROOT:
-        squared = np.sqrt(np.maximum(centre**2 - width**2 / 2, 0))
-        centre, width = np.sqrt(squared), np.sqrt(np.maximum(centre - squared, 0))
-    ends = Prediction.normal(centre, width, Query(interval_ends(level)), transform).quantiles
-    bounds: tuple[Any, float] = model.bounds if isinstance(model, KrigingModel) else UNBOUNDED
-    if empirical and predictor.samples.values.min() >= 0:
-        bounds = (np.minimum(mean, 0).reshape(-1, 1), np.inf)
-    return ends.clip(*bounds).T.reshape(2, *mean.shape)
-
-
-def _mapped_shares(zones: Sequence[Zone], cells: np.ndarray, grid: Grid) -> np.ndarray:
-    areas = np.array([zone.area for zone in zones]) / (grid.cell_width * grid.cell_height)
-    return (cells / np.where(areas > 0, areas, 1)).clip(max=1).round(4)
-
-
-def _nugget_warning(field: ErrorField, spacing: float, cell: float) -> list[Note]:
-    share = field.nugget / (field.nugget + field.covariance(np.zeros((1, 2)))[0])
-    text = (
-        f"{share:.0%} of the model's variance is nugget, which is taken to average out from one "
-        f"cell to the next. Samples some {spacing:,.0f} map units apart cannot confirm that. If "
+def nugget_notes(error: JointError, grid: Grid, sizes: Sizes, nugget_range: float) -> list[Note]:
+    """What was assumed of the nugget. It is a warning where much hangs on it."""
+    if nugget_range:
+        text = tr("The nugget was taken to be shared by cells up to {range:g} map units apart.")
+        return [Note(text.format(range=nugget_range))]
+    if not (sizes.cells > 1).any():
+        return []
+    predictor = error.predictor
+    xy, share = predictor.samples.sites.xy, error.nugget_share
+    spacing = typical_spacing(xy)
+    cells = typical_spacing(plane_metres(predictor.plane, xy)) / np.prod(cell_metres(grid)) ** 0.5
+    text = tr(
+        "{share:.0%} of the model's variance is nugget, which is taken to average out from one "
+        "cell to the next. Samples some {spacing:,.0f} map units apart cannot confirm that. If "
         "the ground is patchy over shorter distances, the intervals are too narrow: for a cautious "
         "result, set the range of the nugget to that spacing."
     )
-    return [Note(text, warning=True)] if share > 0.3 and spacing > 4 * cell else []
-
-
-def _shortfalls(cells: np.ndarray, mapped: np.ndarray) -> tuple[Note, ...]:
-    cases = (
-        (cells == 0, "have no mapped cell, and so no mean", True),
-        (
-            (cells > 0) & (mapped < 0.99),
-            "are only partly mapped. Their means are those of the mapped part",
-            False,
-        ),
-        (
-            (cells > 0) & (cells < 1 - 1e-6),
-            "hold less than one cell of the map. Their intervals are as wide as a single sample's",
-            False,
-        ),
-    )
-    return tuple(
-        Note(f"{which.sum():,} of {len(cells):,} areas {what}.", warning)
-        for which, what, warning in cases
-        if which.any()
-    )
+    return [Note(text.format(share=share, spacing=spacing), bool(share > 0.3 and cells > 4))]

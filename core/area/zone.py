@@ -1,17 +1,58 @@
-"""Polygons, and the exact share of each cell that they cover."""
+"""Polygons and classes of a raster, and the exact share of each cell that they cover."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
+from scipy.ndimage import find_objects
 
 from ..errors import InputError
 from ..grid import SLACK, Extent, Grid, Window
 
 MOST_BLOCKS = 250_000
+
+
+class Area(Protocol):
+    """A part of a grid, of any shape. `area` is in the unit of the grid's CRS."""
+
+    @property
+    def area(self) -> float: ...
+
+    def window(self, grid: Grid) -> Window | None: ...
+
+    def cover(self, grid: Grid) -> np.ndarray: ...
+
+
+@dataclass(frozen=True, eq=False)
+class ClassZone:
+    """The cells of `grid` whose `labels` (rows, columns) are `label`. They lie within `box`."""
+
+    grid: Grid
+    labels: np.ndarray
+    label: int
+    box: Window
+    area: float
+
+    @classmethod
+    def every(cls, grid: Grid, labels: np.ndarray) -> list[ClassZone]:
+        """For the labels 1, 2, ..., which must all occur. 0 is no zone."""
+        zones = []
+        for label, (down, along) in enumerate(find_objects(labels), 1):
+            box = Window(down.start, along.start, down.stop - down.start, along.stop - along.start)
+            area = (labels[down, along] == label).sum() * grid.cell_width * grid.cell_height
+            zones.append(cls(grid, labels, label, box, float(area)))
+        return zones
+
+    def window(self, grid: Grid) -> Window:
+        return self.box
+
+    def cover(self, grid: Grid) -> np.ndarray:
+        part = self.grid.covering(grid.extent)._replace(rows=grid.rows, columns=grid.columns)
+        return (self.labels[part.within(Window(0, 0, 0, 0))] == self.label).astype(float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Callable
+from typing import Callable, Protocol
 
 from ..context import Context
+from ..data import Samples
 from ..findings import Note
 from ..map_summary import DrawnMap
 from ..raster.crs import in_degrees, reproject
@@ -18,12 +19,22 @@ from .files import Files
 from .workspace import Workspace
 
 
+class Reported(Protocol):
+    """What a report is about, such as a survey or a saved model."""
+
+    @property
+    def response(self) -> str: ...
+
+    @property
+    def samples(self) -> Samples: ...
+
+
 def reported(files: Files) -> bool:
     return files.wants("report") or files.wants("metrics")
 
 
 def write_report(
-    survey: Survey,
+    survey: Reported,
     build: Callable[[Subject], Report],
     files: Files,
     work: Workspace,

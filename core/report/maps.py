@@ -31,7 +31,7 @@ _TITLES = {
 
 
 def raster_pictures(
-    drawn: DrawnMap, samples: np.ndarray, degrees: bool = False
+    drawn: DrawnMap, samples: np.ndarray | None, degrees: bool = False
 ) -> tuple[Picture, ...]:
     """Each layer's first band. The first picture also has `samples` (n, 2), in the grid's CRS."""
     west, south, east, north = drawn.grid.extent

@@ -58,6 +58,8 @@ def _edges(values: np.ndarray) -> np.ndarray:
 def samples_section(report: Report) -> Section:
     """Their values, those that were dropped, and their covariates."""
     subject, samples = report.subject, report.subject.samples
+    if not samples:
+        return Section("", ())
     shown = {picture.title for picture in report.glance}
     parts: list[Part] = []
     if not samples.classes:

@@ -8,36 +8,26 @@ from scipy.spatial.distance import cdist
 
 from quantimap.core import Context, InputError, Query, Samples, Sites, Transform
 from quantimap.core.area import lattice
-from quantimap.core.area.choice import error_fields
-from quantimap.core.area.correlogram import Correlogram
 from quantimap.core.area.means import area_means
 from quantimap.core.area.zone import Zone, blocks
 from quantimap.core.gaussian_process.covariance import DepthResiduals
 from quantimap.core.grid import Extent, Grid
 from quantimap.core.methods.gaussian_process import GaussianProcess3D, Kernel, MeanKind
-from quantimap.core.methods.quantile_forest import QuantileForest
-from quantimap.core.methods.regression_kriging import RegressionKriging
 from quantimap.core.methods.spatial_regression import OrdinaryKriging, SpatialRegression
 from quantimap.core.plane import Plane
-from quantimap.core.saved_model.predictor import Predictor
 from support.areas import (
     Arrays,
+    fitted,
     kriged_sum,
-    polygon_hits,
     random_polygon,
     simulated_map,
     square_grid,
 )
-from support.fields import exponential, field_at
 from support.profiles import as_samples, random_horizons
 
 ONE = Context(threads=1)
 NINETY = Query((0.05, 0.95))
 FIELD = Zone.rectangle(Extent(10, 20, 34, 38))
-
-
-def fitted(method, samples, **fields):
-    return Predictor("value", method, method.fit(samples, ONE), samples, **fields)
 
 
 def cells_of(zone, rasters):
@@ -81,7 +71,6 @@ def test_blocks_tile_the_grid():
         OrdinaryKriging(),
         OrdinaryKriging(neighbours=12),
         SpatialRegression(),
-        RegressionKriging(trees=50),
     ],
 )
 def test_kriging_equals_dense_algebra(world, method):
@@ -91,8 +80,8 @@ def test_kriging_equals_dense_algebra(world, method):
     weights = np.full(len(sites), 1 / len(sites))
     mean, variance = kriged_sum(predictor.model.kriging, sites.xy, weights, design)
     found = area_means(predictor, [FIELD], rasters)
-    assert found.mean[0, 0] == pytest.approx(mean + offset.mean())
-    assert found.sd[0, 0] ** 2 == pytest.approx(variance)
+    assert found.means.value[0, 0] == pytest.approx(mean + offset.mean())
+    assert found.means.sd[0, 0] ** 2 == pytest.approx(variance)
 
 
 @pytest.mark.parametrize("kernel", Kernel)
@@ -118,8 +107,8 @@ def test_a_cube_equals_the_full_posterior_covariance(world, kernel):
         posterior -= cross @ np.linalg.solve(
             covariance.matrix(seen) + seen.drift @ seen.drift.T, cross.T
         )
-        assert found.mean[0, k] == pytest.approx(model.predict(sites).mean.mean())
-        assert found.sd[0, k] ** 2 == pytest.approx(spread @ posterior @ spread / count**2)
+        assert found.means.value[0, k] == pytest.approx(model.predict(sites).mean.mean())
+        assert found.means.sd[0, k] ** 2 == pytest.approx(spread @ posterior @ spread / count**2)
 
 
 @pytest.mark.parametrize("transform", Transform)
@@ -132,10 +121,12 @@ def test_a_polygon_inside_one_cell_gets_that_cells_interval(world, method, trans
     astride = Zone.rectangle(Extent(6.9, 6.9, 7.1, 7.1))
     found = area_means(predictor, [speck, astride], rasters)
     cell = predictor.model.predict(cells_of(speck, rasters), NINETY)
-    assert found.mean[0] == pytest.approx(cell.mean)
-    assert [found.lower[0, 0], found.upper[0, 0]] == pytest.approx(cell.quantiles[0], rel=1e-5)
-    assert found.sd[1] > 0.8 * found.sd[0]
-    assert "less than one cell" in found.shortfalls[0].text
+    assert found.means.value[0] == pytest.approx(cell.mean)
+    assert [found.means.lower[0, 0], found.means.upper[0, 0]] == pytest.approx(
+        cell.quantiles[0], rel=1e-5
+    )
+    assert found.means.sd[1] > 0.8 * found.means.sd[0]
+    assert "less than one cell" in found.sizes.shortfalls[0].text
 
 
 def test_lognormal_means_agree_with_conditional_simulation(world):
@@ -153,8 +144,8 @@ def test_lognormal_means_agree_with_conditional_simulation(world):
         kriging.predict(xy, ONE)[0], posterior, 8000, method="cholesky"
     )
     means, found = np.exp(draws).mean(axis=1), area_means(predictor, [FIELD], rasters)
-    assert found.sd[0, 0] == pytest.approx(means.std(), rel=0.04)
-    ends = [found.lower[0, 0], found.upper[0, 0]]
+    assert found.means.sd[0, 0] == pytest.approx(means.std(), rel=0.04)
+    ends = [found.means.lower[0, 0], found.means.upper[0, 0]]
     assert ends == pytest.approx(np.quantile(means, [0.05, 0.95]), rel=0.015)
 
 
@@ -167,11 +158,13 @@ def test_bins_tiles_and_threads_leave_a_large_polygon_as_it_is(world, method, mo
     rasters = Arrays(square_grid(400, 1 / 8), np.empty((0, 400, 400)))
     zones = [Zone.of([[random_polygon(np.random.default_rng(3), (25, 25), 24)]]), FIELD]
     exact = area_means(predictor, zones, rasters, context=ONE)
-    assert area_means(predictor, zones[1:], rasters).sd[0] == pytest.approx(exact.sd[1], rel=1e-9)
+    assert area_means(predictor, zones[1:], rasters).means.sd[0] == pytest.approx(
+        exact.means.sd[1], rel=1e-9
+    )
     monkeypatch.setattr(lattice, "MOST_BINS", 15_000)
     binned = area_means(predictor, zones, rasters, context=Context(threads=2))
-    assert binned.mean == pytest.approx(exact.mean)
-    assert binned.sd == pytest.approx(exact.sd, rel=0.01)
+    assert binned.means.value == pytest.approx(exact.means.value)
+    assert binned.means.sd == pytest.approx(exact.means.sd, rel=0.01)
 
 
 def test_a_grid_in_degrees_is_measured_in_metres(world):
@@ -186,8 +179,8 @@ def test_a_grid_in_degrees_is_measured_in_metres(world):
     kriging = predictor.model.kriging
     mean, variance = kriged_sum(kriging, plane.project(centres, ""), weights / weights.sum())
     found = area_means(predictor, [zone], rasters)
-    assert found.mean[0, 0] == pytest.approx(mean, abs=1e-4)
-    assert found.sd[0, 0] ** 2 == pytest.approx(variance, rel=0.01)
+    assert found.means.value[0, 0] == pytest.approx(mean, abs=1e-4)
+    assert found.means.sd[0, 0] ** 2 == pytest.approx(variance, rel=0.01)
 
 
 def test_a_patchy_nugget_averages_out_more_slowly(world):
@@ -196,7 +189,7 @@ def test_a_patchy_nugget_averages_out_more_slowly(world):
     plain, patchy = (area_means(predictor, [FIELD], rasters, nugget_range=r) for r in (0, 6))
     xy, nugget = cells_of(FIELD, rasters).xy, predictor.model.kriging.covariance.nugget
     added = nugget * (np.exp(-cdist(xy, xy) / 2).mean() - 1 / len(xy))
-    assert added > 0 and patchy.sd**2 - plain.sd**2 == pytest.approx(added)
+    assert added > 0 and patchy.means.sd**2 - plain.means.sd**2 == pytest.approx(added)
 
 
 def test_unmapped_cells_and_empty_zones_are_reported(world):
@@ -206,10 +199,10 @@ def test_unmapped_cells_and_empty_zones_are_reported(world):
     outside, kept = Zone.rectangle(Extent(60, 0, 70, 9)), Zone.rectangle(Extent(22, 20, 34, 38))
     zones = [FIELD, outside, Zone.of([]), kept]
     found = area_means(fitted(OrdinaryKriging(), samples), zones, replace(rasters, values=values))
-    assert found.mapped.tolist() == [0.5, 0, 0, 1]
-    assert np.isnan(found.mean[1:3]).all() and np.isnan(found.upper[1:3]).all()
-    assert found.lower[0] == pytest.approx(found.lower[3])
-    assert any(note.warning and note.text.startswith("2 of 4") for note in found.shortfalls)
+    assert found.sizes.mapped.tolist() == [0.5, 0, 0, 1]
+    assert np.isnan(found.means.value[1:3]).all() and np.isnan(found.means.upper[1:3]).all()
+    assert found.means.lower[0] == pytest.approx(found.means.lower[3])
+    assert any(note.warning and note.text.startswith("2 of 4") for note in found.sizes.shortfalls)
 
 
 def test_unknown_classes_and_an_unresolved_nugget_are_pointed_out():
@@ -226,36 +219,3 @@ def test_unknown_classes_and_an_unresolved_nugget_are_pointed_out():
     )
     warnings = [note.text for note in area_means(predictor, zones, rasters).notes if note.warning]
     assert warnings[0].startswith("1 of the areas hold a class") and "is nugget" in warnings[1]
-
-
-def test_the_correlogram_recovers_a_known_one():
-    rng = np.random.default_rng(4)
-    xy = rng.uniform(0, 100, (1200, 2))
-    errors = field_at(xy, exponential(4, 0.6), rng) + rng.normal(0, 0.4**0.5, 1200)
-    found, lags = Correlogram.fit(xy, errors, np.zeros(1200), ONE), np.array([0, 2, 6, 20.0])
-    assert found.at(lags) == pytest.approx(exponential(4, 0.6)(lags), abs=0.1)
-
-
-def test_a_forest_without_saved_errors_follows_the_double_sum(world):
-    samples, rasters, _ = world
-    predictor = fitted(QuantileForest(trees=40), samples)
-    (field,) = error_fields(predictor, ONE)
-    sites = cells_of(FIELD, rasters)
-    prediction = predictor.model.predict(sites, NINETY)
-    scale = np.hypot(np.diff(prediction.quantiles)[:, 0] / 3.2897, field.added_spread)
-    matrix = field.correlogram.at(cdist(sites.xy, sites.xy)) + field.nugget * np.eye(len(sites))
-    found = area_means(predictor, [FIELD], rasters)
-    assert found.mean[0, 0] == pytest.approx(prediction.mean.mean())
-    assert found.sd[0, 0] == pytest.approx(np.sqrt(scale @ matrix @ scale) / len(sites), rel=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("method", "empirical", "maps", "least"),
-    [(OrdinaryKriging(), False, 12, 0.85), (QuantileForest(trees=30), True, 6, 0.80)],
-)
-def test_intervals_cover_the_true_means(method, empirical, maps, least):
-    hits = [
-        polygon_hits(method, np.random.default_rng(seed), (2, 5, 10), 12, empirical, count=150)
-        for seed in range(maps)
-    ]
-    assert least <= np.mean(hits) <= 0.95

@@ -193,21 +193,11 @@ def test_block_means_of_a_forest_as_squares_and_rasters(meuse, tmp_path):
     assert widths[0] < 0.95 * widths[1]
 
 
-def test_only_a_model_that_must_be_validated_asks_for_packages(meuse, tmp_path, monkeypatch):
-    def saved(name, folds):
-        path = tmp_path / f"{name}{folds}.qmap"
-        return run(name, **meuse, TREES=10, FOLDS=folds, OUTPUT_MODEL=path)["OUTPUT_MODEL"]
-
-    bare, *ready = (
-        saved("quantileforest", 0), saved("quantileforest", 2), saved("regressionkriging", 0)
-    )  # fmt: skip
-    given = {"COVARIATES": meuse["COVARIATES"] + meuse["CATEGORICAL"], "BLOCK_SIZE": 2000}
+def test_area_means_need_neither_validation_nor_the_fit_s_packages(meuse, tmp_path, monkeypatch):
+    fit = run("quantileforest", **meuse, TREES=10, FOLDS=0, OUTPUT_MODEL=tmp_path / "m.qmap")
     monkeypatch.setattr(status, "missing", list)
-    with pytest.raises(QgsProcessingException, match="Install Python packages"):
-        run("zonalmean", MODEL=bare, **given, OUTPUT="memory:")
-    for model in ready:
-        means = attributes(run("zonalmean", MODEL=model, **given, OUTPUT="memory:")["OUTPUT"])
-        assert min(means["width"]) > 0
+    result = run("zonalmean", MODEL=fit["OUTPUT_MODEL"], BLOCK_SIZE=2000, OUTPUT="memory:")
+    assert min(attributes(result["OUTPUT"])["width"]) > 0
 
 
 @pytest.mark.parametrize(("size", "warned"), [(0.05, False), (200, True)])
@@ -250,8 +240,8 @@ def test_a_bow_tie_is_mended_and_polygons_off_the_map_are_refused(cube, example,
     far = memory_layer([box(-50, 0, 3, 3)], kind="Polygon")
     with pytest.raises(QgsProcessingException, match="No area has a mapped cell"):
         run("zonalmean", **given, INPUT=far, OUTPUT="memory:")
-    with pytest.raises(QgsProcessingException, match="either polygons or a block size"):
-        run("zonalmean", **given, OUTPUT="memory:")
+    with pytest.raises(QgsProcessingException, match="either polygons, a class raster or a block"):
+        run("zonalmean", **given, INPUT=far, BLOCK_SIZE=100, OUTPUT="memory:")
 
 
 def test_mean_functions_are_compared_on_whole_profiles(example):

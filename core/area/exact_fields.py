@@ -1,4 +1,4 @@
-"""How a map's errors hang together: exactly for the Gaussian methods, empirically for others.
+"""The exact covariance of the errors of kriging and of the Gaussian process.
 
 In each, the variance of a weighted sum of cells is that of a stationary field, summed over all
 pairs of cells, plus a correction that depends on the cells only through their summed loadings.
@@ -17,15 +17,12 @@ from scipy.sparse import csr_matrix
 
 from ..context import Context
 from ..data import Sites
-from ..findings import Note
 from ..geostat.model import KrigingModel
 from ..geostat.sums import variance_of_sum
 from ..geostat.system import covariance_sums
 from ..methods.gaussian_process import GaussianProcessModel
-from ..model import Model, Query
-from ..saved_model.predictor import SPREAD_QUERY, spread
+from ..model import Query
 from ..transform import Transform
-from .correlogram import Correlogram
 
 UNBOUNDED = (-np.inf, np.inf)
 _NODES, _WEIGHTS = hermegauss(24)
@@ -63,16 +60,9 @@ class ErrorField(ABC):
     def nugget(self) -> float:
         """The field's variance that no two cells share."""
 
+    @abstractmethod
     def correction(self, loadings: np.ndarray, context: Context) -> np.ndarray:
         """(sums,) what the samples take from the variance, and an unknown trend adds."""
-        return np.zeros(len(loadings))
-
-    @property
-    def note(self) -> Note:
-        return Note(
-            "The intervals come from the model's own covariance between all pairs of cells, given "
-            "the samples."
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,42 +144,6 @@ class KrigingErrors(ErrorField):
             variance_of_sum(covariance, data.xy[rows], row[rows], context)
             for rows, row in zip(used, shares)
         ]
-
-
-@dataclass(frozen=True, eq=False)
-class EmpiricalErrors(ErrorField):
-    """Errors over the model's own spread, with `added_spread` in quadrature, have a correlogram."""
-
-    model: Model
-    interval: np.ndarray | None
-    correlogram: Correlogram
-    added_spread: float
-
-    def read(self, sites: Sites, sums: csr_matrix, context: Context) -> Reading:
-        if self.interval is not None:
-            sites = replace(sites, depths=np.tile(self.interval, (len(sites), 1)))
-        prediction = self.model.predict(sites, SPREAD_QUERY, context)
-        scale = np.hypot(spread(prediction.quantiles), self.added_spread)
-        none = np.zeros(len(sites))
-        return Reading(prediction.mean, scale, none, none, np.empty((sums.shape[0], 0)))
-
-    def covariance(self, offsets: np.ndarray) -> np.ndarray:
-        return self.correlogram.at(np.hypot(offsets[..., 0], offsets[..., 1]))
-
-    @property
-    def nugget(self) -> float:
-        return self.correlogram.nugget
-
-    @property
-    def note(self) -> Note:
-        sills, ranges = self.correlogram.sills, self.correlogram.ranges
-        share = sills.sum() / (sills.sum() + self.nugget)
-        reach = 3 * np.exp(sills @ np.log(ranges) / sills.sum())
-        return Note(
-            "The intervals come from the correlogram of standardised cross-validation errors "
-            f"(Wadoux and Heuvelink 2023): about {share:.0%} of their variance is shared between "
-            f"neighbours, over some {float(f'{reach:.2g}'):g} map units. They are approximate."
-        )
 
 
 def _linear_part(

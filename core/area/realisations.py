@@ -1,0 +1,71 @@
+"""Equally likely maps from any saved model, as a layer that the tile loop can draw."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..context import Context
+from ..data import Sites
+from ..errors import InputError
+from ..joint_error.simulator import CURVES, FEWEST_DRAWS, Simulator, once, realisations_product
+from ..joint_error.waves import BATCH
+from ..model import Model, Product
+from ..saved_model.companion import Companion
+from ..saved_model.predictor import Predictor
+from ..stored import stored
+from ..translation import tr
+from .errors import JointError, check_answerable, layers_of
+
+#: Each is a band for every depth interval, and a tile holds all its bands at once.
+MOST_BANDS = 1000
+#: Draws held at once.
+_NUMBERS = 2**17
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class Realisations(Companion):
+    """`count` of them, of the model in `source`. See `area_means` for `nugget_range`."""
+
+    source: Predictor
+    count: int
+    seed: int = 1
+    nugget_range: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_answerable(self.source)
+        if not 1 <= self.count <= (most := MOST_BANDS // len(layers_of(self.source))):
+            text = tr(
+                "This model can give from 1 to {most:,} realisations in a run, not {count:,}. For "
+                "more, run again with another seed."
+            )
+            raise InputError(text.format(most=most, count=self.count))
+
+    def products(self) -> dict[str, Product]:
+        return {"realisations": realisations_product(self.count)}
+
+    def error(self, context: Context) -> JointError:
+        return once(self, "_error", lambda: JointError.of(self.source, context))
+
+    def simulators(self, context: Context) -> list[Simulator]:
+        error = self.error(context)
+        world = error.world(self.seed, max(self.count, FEWEST_DRAWS))
+        return once(
+            self, "_simulators", lambda: error.simulators(world, context, self.nugget_range)
+        )
+
+    def compute(
+        self, sites: Sites, model: Model, level: float, context: Context
+    ) -> dict[str, np.ndarray]:
+        """A site's depth intervals follow each other, as `Predictor.evaluate` has them."""
+        simulators = self.simulators(context)
+        curves = model.predict(sites, CURVES, context).quantiles
+        values = np.empty((len(sites), self.count), np.float32)
+        step = len(simulators) * (_NUMBERS // max(self.count, FEWEST_DRAWS) // BATCH * BATCH)
+        for start in range(0, len(sites), step):
+            for layer, simulator in enumerate(simulators):
+                rows = slice(start + layer, start + step, len(simulators))
+                values[rows] = simulator.realise(sites[rows], curves[rows], context, self.count)
+        return {"realisations": values}

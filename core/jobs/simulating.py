@@ -1,0 +1,45 @@
+"""Equally likely maps from a saved model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ..area.means import check_nugget_range
+from ..area.realisations import Realisations
+from ..context import single_threaded_blas
+from ..saved_model.predictor import Predictor, Request
+from ..translation import tr
+from .drawing import Drawn, DrawSettings, draw_maps
+from .files import Files
+from .predicting import load_model, matched_stack
+from .rasters import Rasters
+from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class SimulationSettings:
+    model: str
+    rasters: Rasters = Rasters()
+    count: int = 100
+    seed: int = 1
+    nugget_range: float = 0.0
+    cloud_optimised: bool = False
+
+    def __post_init__(self) -> None:
+        check_nugget_range(self.nugget_range)
+
+
+def simulate(
+    settings: SimulationSettings, files: Files, work: Workspace
+) -> tuple[Predictor, Drawn]:
+    """Writes the file "realisations", which has a band for each."""
+    predictor = load_model(settings.model, work)
+    realisations = Realisations(predictor, settings.count, settings.seed, settings.nugget_range)
+    stack = matched_stack(predictor, settings.rasters, work)
+    work.log.step(tr("Learning how the errors hang together"))
+    with single_threaded_blas():
+        work.tell([realisations.error(work.fast).note])
+        realisations.simulators(work.fast)
+    draw = DrawSettings(Request(("realisations",)), cloud_optimised=settings.cloud_optimised)
+    drawing = replace(predictor, companions=(realisations,))
+    return predictor, draw_maps(drawing, stack, draw, files, work, work.fast)
