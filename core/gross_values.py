@@ -26,6 +26,8 @@ _LEAST_FACTOR = 3.0
 #: More than the first share are suspect only if they look like the rest in another unit.
 _FEW, _MANY = 0.03, 0.35
 _NEIGHBOURS = 6
+#: Among more samples the search for neighbours takes seconds, and one slip does no harm.
+_MOST_SEARCHED = 100_000
 
 
 def gross_values(values: np.ndarray, xy: np.ndarray | None = None) -> np.ndarray:
@@ -137,7 +139,7 @@ def _real(rows: np.ndarray, values: np.ndarray, xy: np.ndarray | None) -> bool:
 
 def _above_neighbours(values: np.ndarray, xy: np.ndarray) -> np.ndarray:
     """(n,) true where a positive value is many times that of all its neighbours, as no other is."""
-    if len(values) < 5 * _NEIGHBOURS:
+    if not 5 * _NEIGHBOURS <= len(values) <= _MOST_SEARCHED:
         return np.zeros(len(values), bool)
     near = cKDTree(xy).query(xy, _NEIGHBOURS + 1)[1]
     around = np.where(near == np.arange(len(values))[:, None], np.nan, values[near])

@@ -60,7 +60,8 @@ def judge(assessment: Assessment, doubted: bool = False) -> tuple[Note, ...]:
     if assessment.has_interval:
         notes += [_coverage(assessment, faults, doubted), _width(assessment)]
     notes.append(_skill(assessment, faults))
-    notes += [Note(text, warning=True) for fault in faults if (text := _fault(assessment, fault))]
+    texts = (_fault(assessment, fault, doubted) for fault in faults)
+    notes += [Note(text, warning=True) for text in texts if text]
     if censored := int(assessment.samples.censored.sum()):
         text = tr(
             "Samples known only by a limit: {count}. Each counts as the whole range that its "
@@ -256,13 +257,15 @@ def _skill(assessment: Assessment, faults: tuple[Fault, ...]) -> Note:
     return Note(text)
 
 
-def _fault(assessment: Assessment, fault: Fault) -> str:
+def _fault(assessment: Assessment, fault: Fault, doubted: bool) -> str:
     """The faults that have no place in the other sentences."""
     scores = assessment.scores
     if fault in (Fault.TOO_HIGH, Fault.TOO_LOW):
         if assessment.samples.censored.any():
             return tr("The map is biased: {fault} on average.").format(fault=_SHORT[fault])
         text = tr("The map is biased: {fault} by {size} on average.")
+        if doubted:  # A map that is corrected for preferential sampling runs low at its samples.
+            text = tr("At the samples, {fault} by {size} on average. Elsewhere that may differ.")
         return text.format(fault=_SHORT[fault], size=number(abs(scores.me)))
     if fault is Fault.ONE_SIDED:
         return tr(

@@ -111,7 +111,8 @@ def break_down(
 def regions(xy: np.ndarray) -> Iterator[_Part]:
     """Equal rectangles. A few outlying samples join the nearest, and do not stretch them."""
     side = 3 if len(xy) >= 9 * _ENOUGH else 2
-    edges = np.linspace(*np.quantile(xy, [0.01, 0.99], axis=0), side + 1)
+    low, high = np.quantile(xy, [0.01, 0.99], axis=0)
+    edges = np.linspace(low, high, side + 1)
     edges[0], edges[-1] = xy.min(axis=0), xy.max(axis=0)
     column, row = (np.searchsorted(edges[1:-1, axis], xy[:, axis]) for axis in (0, 1))
     for index, name in enumerate(_REGIONS[side]):

@@ -11,8 +11,9 @@ import numpy as np
 from ..data import Samples
 from ..findings import Note
 from ..translation import tr
+from .neighbours import some_rows
 
-_LEAST_SAMPLES = 15
+_LEAST_SAMPLES, _MOST_SAMPLES = 15, 3000
 #: Squared rank correlations: too high in any case, and high enough to look for other signs.
 _TOO_WELL, _WELL = 0.95, 0.6
 #: Standard errors by which those signs must show.
@@ -27,7 +28,8 @@ def rank_correlations(values: np.ndarray, table: np.ndarray) -> np.ndarray:
 
 def leaking_covariates(samples: Samples, mapped: np.ndarray | None = None) -> list[int]:
     """Their columns. `mapped` (m, p) are the covariates at places spread over the map."""
-    exact = samples[~samples.censored]
+    rows = np.flatnonzero(~samples.censored)
+    exact = samples[rows[some_rows(len(rows), _MOST_SAMPLES, np.random.default_rng(0))]]
     if len(exact) < _LEAST_SAMPLES or samples.classes or not np.ptp(exact.values):
         return []
     table, values, count = exact.sites.covariates, exact.values, exact.units.max() + 1
