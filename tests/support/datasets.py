@@ -167,11 +167,11 @@ def gartner():
     return Samples(sites, table["yield"], (Covariate("elev"),), targets=targets), passes
 
 
-def heaton():
-    """The contest's training cells of land surface temperature."""
+def heaton(test=False):
+    """The contest's training or test cells of land surface temperature."""
     table = read_csv(DATA / "heaton" / "temperatures.csv")
     xy = _in_metres(_stacked(table, "lon", "lat"))
-    return Samples.from_arrays(xy, table["temperature"])[table["test"] == 0]
+    return Samples.from_arrays(xy, table["temperature"])[table["test"] == test]
 
 
 def limesoda(name, field):
