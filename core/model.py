@@ -133,11 +133,15 @@ class Model(ABC):
         query, context = query or Query(), context or Context()
         if not len(sites):
             raise InputError("There are no sites to predict at.")
-        parts = context.map(
-            lambda start: self._predict(sites[start : start + self.chunk], query, context.muted()),
-            range(0, len(sites), self.chunk),
-        )
-        return Prediction.join(list(parts))
+        order = _gathered(sites.xy, self.chunk)
+
+        def part(start: int) -> Prediction:
+            rows = slice(start, start + self.chunk)
+            return self._predict(sites[rows if order is None else order[rows]], query, quiet)
+
+        quiet = context.muted()
+        answer = Prediction.join(list(context.map(part, range(0, len(sites), self.chunk))))
+        return answer if order is None else answer[np.argsort(order)]
 
     @abstractmethod
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
@@ -279,3 +283,15 @@ class Method(ABC):
                 "Choose a field that varies."
             )
         self.transform.check(samples.values)
+
+
+def _gathered(xy: np.ndarray, chunk: int) -> np.ndarray | None:
+    """An order in which each chunk of places (n, 2) is compact, if they are scattered.
+
+    Kriging from many samples would otherwise solve every local system again for every chunk.
+    """
+    if len(xy) <= 2 * chunk or not (np.ptp(xy[:chunk], axis=0) > 0.8 * np.ptp(xy, axis=0)).all():
+        return None
+    strip = np.empty(len(xy), int)
+    strip[np.argsort(xy[:, 0])] = np.arange(len(xy)) // (chunk * int((len(xy) / chunk) ** 0.5))
+    return np.lexsort((xy[:, 1], strip))

@@ -36,6 +36,8 @@ class Patches:
         self._finite_boxes = self._boxes.clip(self._tree.mins, self._tree.maxes)
         sides = np.ptp(self._finite_boxes, axis=1)
         self._widest_margins = np.maximum(sides.mean(axis=1) / 2, 1e-12)
+        #: A patch's rows, the core's first.
+        self.rows = cached_method(self._gather, None)
         self._patch = cached_method(self._factorise, _CACHED)
 
     def interpolate(self, xy: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
@@ -71,8 +73,7 @@ class Patches:
         rows = self.rows(index)
         return rows, System(self._covariance, self._data[rows], batch=64)
 
-    def rows(self, index: int) -> np.ndarray:
-        """A patch's rows, the core's first."""
+    def _gather(self, index: int) -> np.ndarray:
         core, (low, high) = self._cores[index], self._finite_boxes[index]
         lattice = np.stack(np.meshgrid(*np.linspace(low, high, 6).T), axis=-1).reshape(-1, 2)
         probes = np.concatenate([self._scaled[core[: self._core_size]], lattice])

@@ -22,6 +22,8 @@ GRID = np.arange(1, 200) / 200
 LEVELS = np.arange(1, 20) / 20
 #: The ends of the intervals at `LEVELS`, and the median.
 PROBABILITIES = np.arange(1, 40) / 40
+#: Samples scored at a time, at several kilobytes each. Censored ones are scored together.
+_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,10 @@ class SampleScores:
         cls, bounds: np.ndarray, prediction: Prediction, level: float
     ) -> SampleScores:
         """For the answer to a `scoring_query`."""
+        if len(bounds) > _AT_ONCE and (bounds[:, 0] == bounds[:, 1]).all():
+            chunks = (slice(start, start + _AT_ONCE) for start in range(0, len(bounds), _AT_ONCE))
+            parts = [cls.of_distributions(bounds[c], prediction[c], level) for c in chunks]
+            return cls(*map(np.concatenate, zip(*(part._arrays() for part in parts))))
         quantiles, ends = prediction.quantiles[:, :-2], prediction.quantiles[:, -2:]
         scores = cls.of_intervals(bounds, prediction.mean, ends, level)
 

@@ -6,7 +6,7 @@ from scipy.cluster.hierarchy import fcluster, ward
 from scipy.spatial.distance import cdist
 from scipy.stats import wasserstein_distance
 
-from quantimap.core import Context, Query, Samples
+from quantimap.core import Context, Model, Prediction, Query, Samples, Sites
 from quantimap.core.forest.growing import Growth, grow_forest
 from quantimap.core.forest.pooling import LEVELS, pooled
 from quantimap.core.forest.weights import WeightedForest
@@ -135,3 +135,17 @@ def test_matching_distances_by_lists_of_neighbours_is_exact(clusters):
     np.testing.assert_allclose(matcher.distances(folds), expected)
     area = wasserstein_distance(expected, cdist(targets, xy).min(axis=1))
     assert matcher._mismatch(folds) == pytest.approx(area)
+
+
+def test_scattered_sites_get_their_own_answers_though_predicted_in_another_order():
+    class Eastings(Model):
+        chunk = 50
+
+        def _predict(self, sites, query, context):
+            spans.append(np.ptp(sites.xy, axis=0).prod())
+            return Prediction(sites.xy[:, 0], sites.covariates)
+
+    xy, spans = np.random.default_rng(0).random((1000, 2)), []
+    answer = Eastings().predict(Sites(xy, xy[:, 1:]), Query((0.5,)), ONE)
+    np.testing.assert_array_equal(np.column_stack([answer.mean, answer.quantiles]), xy)
+    assert sum(spans) < 1.5
