@@ -73,7 +73,7 @@ def table_layer(values: Values, parameter: str, work: Workspace) -> TableLayer |
     read = _READ.setdefault(values, {})
     if parameter not in read:
         points = _table_points(values, parameter, work.context)
-        read[parameter] = points and _in_memory(points, values, parameter, work.context)
+        read[parameter] = _in_memory(points, values, parameter, work.context) if points else None
         work.tell(points.notes if points else ())
     return read[parameter]
 
@@ -89,7 +89,7 @@ def _table_points(values: Values, parameter: str, context: Context) -> TablePoin
     if layer.isSpatial():
         return _delimited_points(layer, path, context) if whole else None
     fields = [d.name() for d in values.algorithm.parameterDefinitions() if d.type() == "field"]
-    options = {
+    options: dict[str, Any] = {
         "wanted": [name for own in fields for name in values.fields(own)],
         "context": context,
     }

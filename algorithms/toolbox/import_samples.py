@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from qgis.core import (
@@ -167,7 +167,7 @@ def _write(outputs: Outputs, work: Workspace, table: SampleTable, crs: Any) -> s
         sink = outputs.file_sink(path, fields, QgsWkbTypes.Type.Point, crs, indexed=False)
         sink.close()
         columns = {field.name: field.values for field in table.fields}
-        append_points(sink.file, table.xy, columns, context)
+        append_points(cast(Path, sink.file), table.xy, columns, context)
         return sink.destination
     sink, done = outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.Point, crs), 0
     for features in table_features(table, fields):

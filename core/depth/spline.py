@@ -113,10 +113,11 @@ def harmonise(
     >>> result.means["pit"].round(2).tolist()
     [6.75]
     """
-    context, assumed = context or Context(), []
+    context = context or Context()
+    assumed: tuple[Note, ...] = ()
     if not isinstance(depths, Depths):
         depths = downward_depths(depths, "", intervals)
-        assumed += depths.notes
+        assumed = depths.notes
     smoothing /= depths.centimetres
     if bounds[0] >= bounds[1]:
         raise InputError(

@@ -89,7 +89,8 @@ def _closing_summaries(rows: Sequence[Row], pair: Pair | None) -> set[int]:
 def _inner_summaries(rows: Sequence[Row]) -> set[int]:
     """Sums under each block of samples, where the first column holds the samples' names."""
     names = {row.cells[0] for row in rows}
-    labels = {name for name in names if isinstance(name, str) and _CERTAIN.fullmatch(name)}
+    words = [name for name in names if isinstance(name, str) and not name[-1:].isdigit()]
+    labels = set(filter(_CERTAIN.fullmatch, words))
     if not labels or len(names) < 8:
         return set()
     return {row.number for row in rows if row.cells[0] in labels}

@@ -17,6 +17,7 @@ from .sheet import Row, Sheet
 
 _SEPARATORS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
+_SPACES = [chr(code) for code in range(0x3001) if chr(code).isspace() and code != 10]
 _END = "\ue000"
 _SAMPLED_ROWS = 200
 _FILLED_LINE = re.compile(r"^[^\w\n]*\w.*", re.MULTILINE)
@@ -39,6 +40,8 @@ def read_delimited(data: bytes, name: str, encoding: str | None = None) -> Sheet
         separator = max(_SEPARATORS, key=lambda candidate: _fitness(start, candidate))
         if _fitness(start, separator) == (0, 0):
             separator = " "
+    # Excel saves each empty row that has a format as a line of separators.
+    text = re.sub(f"\n[{re.escape(separator)}]+(?=\n)", "\n", text).rstrip("\n")
     # A quotation mark that is never closed swallows the rest of the file, and this line with it.
     *rows, last = _rows(f"{text}\n{_END}", separator)
     if last.cells != (_END,):
@@ -51,13 +54,25 @@ def read_delimited(data: bytes, name: str, encoding: str | None = None) -> Sheet
 def _rows(text: str, separator: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     number = 1
+    plain = '"' not in text and not _padded(text, separator)
     try:
         for cells in reader:
-            if any(cells) and any(trimmed := tuple(map(str.strip, cells))):
+            if cells and any(trimmed := tuple(cells if plain else map(str.strip, cells))):
                 yield Row(number, trimmed)
             number = reader.line_num + 1
     except csv.Error:  # an overlong cell, which is how an open quotation ends in a large file
         yield Row(number, ())
+
+
+def _padded(text: str, separator: str) -> bool:
+    """Whether any cell may begin or end with a space of some kind."""
+    spaces = [space for space in _SPACES if space != separator and space in text]
+    ends = (separator, "\n")
+    return (
+        text[:1].isspace()
+        or text[-1:].isspace()
+        or any(space + end in text or end + space in text for space in spaces for end in ends)
+    )
 
 
 def _fitness(text: str, separator: str) -> tuple[int, int]:

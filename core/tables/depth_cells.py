@@ -80,8 +80,10 @@ def depth_fields(fields: Sequence[Field], notes: list[Note]) -> list[Field]:
         if not all(read.values()) or taken & {name.lower() for name in names}:
             continue
         for end, name in enumerate(names):
-            ends = {text: own[end] for text, own in read.items() if own and own[end] == own[end]}
-            added.append(Field(name, "real", tuple(map(ends.get, field.values)), unit))
+            ends: dict[object, float] = {
+                text: own[end] for text, own in read.items() if own and own[end] == own[end]
+            }
+            added.append(Field(name, "real", tuple(ends.get(text) for text in field.values), unit))
         text = tr('"{field}" holds depth intervals, whose ends are in "{top}" and "{bottom}".')
         notes.append(Note(text.format(field=field.name, top=names[0], bottom=names[1])))
     return added

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import codecs
 import re
-from itertools import islice
+from itertools import filterfalse, islice
+from operator import methodcaller
 
 from ..errors import InputError
 from ..findings import Note
@@ -59,7 +60,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, tuple[Note, .
     if len(text) - len(text.encode("ascii", "ignore")) > 3 * damaged:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         return text, (Note(f"A character in row {line} is damaged and shows as \ufffd.", True),)
-    lines = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 2000))
+    lines = b"\n".join(islice(filterfalse(methodcaller("isascii"), data.splitlines()), 2000))
     words = {name: _foreign_words(lines.decode(name, "replace")) for name in _CODE_PAGES}
     best = min(_CODE_PAGES, key=lambda name: _oddness(words[name], _CODE_PAGES[name]))
     examples = ", ".join(f'"{word}"' for word in words[best][:3])

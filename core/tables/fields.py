@@ -18,6 +18,7 @@ from .sheet import Cell, as_text
 
 _IDENTIFIER = re.compile(r"(.*[\W_])?(id|code|sample|site|profile|plot|label|name|nr|no)\.?")
 _CODE = re.compile(r"\n(?:0\d+|\d{16,})\n")
+_WHOLE = re.compile(r"(?:\d+(?:[.,]0)?)?")
 _MEASURED = re.compile(r"[<>]|\d*[.,]\d+$")
 
 
@@ -66,7 +67,7 @@ def holds_codes(name: str, cells: Written) -> bool:
         # A measurement may be padded by mistake; a code has no decimals and no limits.
         return not any(_MEASURED.match(as_text(cell)) for cell in cells.cells)
     named = _IDENTIFIER.fullmatch(name.lower()) and name != "NO"
-    return bool(named) and not all(as_text(cell).isdigit() for cell in cells.cells if cell != "")
+    return bool(named) and not all(_WHOLE.fullmatch(as_text(cell)) for cell in cells.cells)
 
 
 def _as_written(name: str, unit: str, cells: Sequence[Cell]) -> Field:

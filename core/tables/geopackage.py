@@ -31,6 +31,7 @@ def append_points(
     """The file has one layer of points, with those fields and no spatial index."""
     try:
         with closing(sqlite3.connect(path)) as database, database:
+            database.execute("PRAGMA journal_mode = OFF")  # The file is still only staged.
             table, geometry, crs = database.execute(
                 "SELECT table_name, column_name, srs_id FROM gpkg_geometry_columns"
             ).fetchone()

@@ -79,8 +79,8 @@ def _header(sheet: Sheet, x: str | None, y: str | None) -> Header | None:
     found = {}
     for index, row in enumerate(sheet.rows[:_ROWS_SEARCHED]):
         names = _names(row)
-        if pairs := _named_pairs(names, x, y) if x and y else coordinate_pairs(names):
-            found[index] = tuple(pairs)
+        if own := _named_pairs(names, x, y) if x and y else coordinate_pairs(names):
+            found[index] = tuple(own)
     if not found:
         return None
     # A title block may mention the site's latitude and longitude too, but has fewer names.

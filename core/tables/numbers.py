@@ -194,7 +194,9 @@ def _plain(cell: object) -> str:
     if text.isdigit() and text.isascii():
         return text
     text = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).strip().lstrip("'").lower()
-    return _IDLE_SPACE.sub("", text)
+    text = _IDLE_SPACE.sub("", text)
+    # Some databases write the minus last. After a whole number it may be an open end, as in "60-".
+    return f"-{text[:-1]}" if re.fullmatch(r"\d+[.,][\d.,]+-", text) else text
 
 
 def _decimal_mark(digits: str, exponent: str) -> str | None:
