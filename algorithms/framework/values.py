@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
+from ...core.raster.library import gdal_errors
 from ...core.raster.truncation import check_netcdf
 from ...core.report.document import Setting
 from ...core.saved_model.predictor import Request
@@ -111,11 +112,11 @@ class Values:
                 item = item.source
             if isinstance(item, QgsProperty):
                 item = item.value(self.context.expressionContext())[0]
-            if isinstance(item, str):
+            if isinstance(item, str) and definition.type() == "source" and is_table(Path(item)):
+                found = [_table_layer(item, self.context)]
+            elif isinstance(item, str):
                 check_netcdf(item, Path(item).stem)  # Opening one, QGIS fills it up with zeros.
                 found = [QgsProcessingUtils.mapLayerFromString(item, self.context)]
-                if found[0] is None and definition.type() == "source" and is_table(Path(item)):
-                    found = [_stand_in(item)]
             else:
                 found = QgsProcessingParameters.parameterAsLayerList(definition, item, self.context)
             if not found or not all(layer is not None and layer.isValid() for layer in found):
@@ -201,8 +202,14 @@ class Values:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
 
 
-def _stand_in(path: str) -> Any:
-    """An empty layer for a table that QGIS cannot open, such as one in UTF-16."""
+def _table_layer(path: str, context: Any) -> Any:
+    """An empty layer stands in for a table that QGIS cannot open, such as one in UTF-16."""
+    with gdal_errors("", ""):  # It keeps GDAL's complaints out of the log.
+        vector = QgsProcessingUtils.LayerHint.Vector
+        if (
+            layer := QgsProcessingUtils.mapLayerFromString(path, context, True, vector)
+        ) is not None:
+            return layer
     layer = QgsVectorLayer("None", Path(path).stem, "memory")
     layer.setCustomProperty(STANDS_FOR, path)
     return layer

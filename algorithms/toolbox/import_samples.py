@@ -154,6 +154,7 @@ def _check_area(values: Values, work: Workspace, table: SampleTable, crs: Any) -
             return False
 
     x, y = np.median(table.xy, axis=0).tolist()
+    x = x - 360 if crs.isGeographic() and x > 180 else x
     if not inside(x, y):
         cause = tr("X and Y seem to be swapped.") if inside(y, x) else tr("Is it the right CRS?")
         text = tr("The samples lie outside the area where {crs} is used. {cause}")

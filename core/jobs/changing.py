@@ -12,10 +12,10 @@ from ..area.means import check_nugget_range, nugget_notes
 from ..context import single_threaded_blas
 from ..errors import InputError
 from ..findings import Note
-from ..grid import Extent
 from ..map_summary import ColourScale
 from ..plane import Plane
-from ..raster.crs import in_degrees, lattice, reproject
+from ..raster.crs import in_degrees
+from ..raster.longitudes import extent_beside
 from ..raster.render import render
 from ..raster.stack import Stack
 from ..raster.tiles import MapJob
@@ -110,8 +110,8 @@ def _common_stack(
     first = matched_stack(before, settings.rasters, work)
     second = matched_stack(after, settings.later or settings.rasters, work)
     ours, theirs = first.grid, second.grid
-    outline = reproject(lattice(theirs.extent, 9), theirs.crs, ours.crs)
-    if not np.isfinite(outline).any() or not Extent.around(outline).overlap(ours.extent):
+    outline = extent_beside(theirs.extent, theirs.crs, ours)
+    if not (outline and outline.overlap(ours.extent)):
         raise InputError(
             tr("The two models map different places. Choose two surveys of the same area.")
         )

@@ -8,7 +8,8 @@ from ..context import Context
 from ..data import Samples
 from ..findings import Note
 from ..map_summary import DrawnMap
-from ..raster.crs import in_degrees, reproject
+from ..raster.crs import in_degrees
+from ..raster.longitudes import onto_grid
 from ..report.document import Picture, Report, Subject
 from ..report.maps import raster_pictures
 from ..report.metrics import render_metrics
@@ -74,5 +75,5 @@ def write_report(
 
 def map_pictures(drawn: DrawnMap, survey: Survey) -> tuple[Picture, ...]:
     points, crs = survey.points, drawn.grid.crs
-    samples = reproject(points.xy[survey.kept], points.crs, crs)
+    samples = onto_grid(points.xy[survey.kept], points.crs, drawn.grid)
     return raster_pictures(drawn, samples, in_degrees(crs))

@@ -10,9 +10,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import Extent, Grid
+from ..translation import tr
 from .crs import (
     as_wkt,
     crs_name,
+    distortion,
     in_degrees,
     metres_per_unit,
     metric_crs,
@@ -38,6 +40,8 @@ def grid_of(band: Band) -> Grid:
 
 def describe_grid(grid: Grid) -> str:
     unit = "degrees" if in_degrees(grid.crs) else "m" if metres_per_unit(grid.crs) == 1 else "units"
+    if distortion(grid.crs, np.reshape(grid.extent, (2, 2))) > 0.05:
+        unit = tr("units ({size:.3g} m on the ground)").format(size=cell_metres(grid)[0])
     return (
         f"{grid.columns:,} by {grid.rows:,} cells of {grid.cell_width:.6g} by "
         f"{grid.cell_height:.6g} {unit}, in {crs_name(grid.crs)}"

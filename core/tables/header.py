@@ -71,7 +71,11 @@ def header_without_coordinates(sheets: Sequence[Sheet], wanted: Sequence[str]) -
         row = place[0].rows[place[1]]
         return len(names & {name.casefold() for name in _names(row)}), _words_in(row)
 
-    sheet, index = max(rows, key=fitness)
+    sheet, index = place = max(rows, key=fitness)
+    cells = sheet.rows[index].cells
+    if not fitness(place)[0] and any(map(looks_like_number, cells)):  # QGIS numbers such columns.
+        numbered = tuple(f"field_{column + 1}" for column in range(len(cells)))
+        return Header(sheet, (Row(0, numbered),), numbered, ())
     return Header(sheet, sheet.rows[index : index + 1], _names(sheet.rows[index]), ())
 
 

@@ -152,7 +152,9 @@ def sample_table(
 
 def _what_was_found(headers: Sequence[Header], pair: Pair | None) -> list[Note]:
     header, *others = headers
-    if len(header.top) == 1:
+    if not header.top[0].number:
+        text = tr('"{sheet}" has no header.')
+    elif len(header.top) == 1:
         text = tr('The header is row {first} of "{sheet}".')
     else:
         text = tr('The header is rows {first} and {last} of "{sheet}", and both make the names.')

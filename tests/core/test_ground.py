@@ -8,7 +8,7 @@ from quantimap.core.raster.crs import as_wkt, plane_for, reproject
 PLACES = {
     "EPSG:4326": (9, 60),
     "EPSG:3857": (9, 60),
-    "EPSG:2263": (-74, 40.7),  # feet
+    "EPSG:32667": (-81, 30),  # feet
     "EPSG:27572": (2.3, 47),  # its datum is in grads
     "+proj=sinu +datum=WGS84": (120, 45),
     "EPSG:32632": (9, 51),

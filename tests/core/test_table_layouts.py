@@ -138,6 +138,12 @@ def test_a_table_as_points_keeps_rows_without_a_place_but_not_their_remarks(tmp_
         assert points.column(name) == [3, 4, None]
 
 
+def test_a_table_without_coordinates_or_a_header_loses_no_row(tmp_path):
+    (tmp_path / "a.csv").write_text("A,0,10,6.5\nA,10,30,7")
+    table = TablePoints.open(tmp_path / "a.csv", wanted=["field_4"]).table
+    assert values(table)["field_4"] == (6.5, 7)
+
+
 def test_an_xls_workbook_is_read_as_shown_with_its_formulas_results():
     assert values(read_sample_table(XLS)) == {
         "site": ("Łąka", "Łąka"),
