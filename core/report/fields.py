@@ -57,8 +57,7 @@ def fields_report(
         for one in fields
     ]
     reports = [one.report for one in fields if one.report is not None]
-    # What is true of all fields is said once. Each one's own paragraph is in its section.
-    methods = [line for line in reports[0].methods if all(line in r.methods for r in reports)]
+    methods = [tr("Each field was fitted and validated by itself, as described above.")]
     if total is not None:
         text = tr(
             "Each part was mapped within 0 and {total:g}, and the predictions were then scaled to "
@@ -72,6 +71,7 @@ def fields_report(
         Section(tr("Texture"), tuple(picture for one in fields for picture in one.maps[2:])),
         *map(_section, fields),
         Section(ABOUT, tuple(about)),
+        Section(tr("How each field was mapped"), tuple(map(Note, map(methods_paragraph, reports)))),
     ]
     figures = {
         "sum_to": total,
@@ -116,7 +116,6 @@ def _section(field: FieldSummary) -> Section:
         parts += dict.fromkeys([*report.verdict, *cautions])
         parts += [subject.dropped] if subject.dropped else []
         parts += report.sections[0].parts if "decision" in report.figures else ()
-        parts.append(Note(methods_paragraph(report)))
     return Section(field.name, tuple(parts))
 
 
