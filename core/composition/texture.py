@@ -56,7 +56,7 @@ def texture_class(sand: np.ndarray, clay: np.ndarray) -> np.ndarray:
         (silt >= 50, 4),
         ((clay >= 7) & (sand <= 52), 3),
     )
-    return np.select(*zip(*rules), default=2)
+    return np.select([holds for holds, _ in rules], [code for _, code in rules], 2)
 
 
 def class_shares(sand: np.ndarray, silt: np.ndarray, clay: np.ndarray) -> np.ndarray:
