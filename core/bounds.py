@@ -68,9 +68,8 @@ class BoundedModel(Model):
     def takes_samples(self) -> bool:  # type: ignore[override]
         return self.model.takes_samples
 
-    @property
-    def calibration(self) -> Any:
-        return getattr(self.model, "calibration", None)
+    def calibrated_by(self) -> Any:
+        return self.model.calibrated_by()
 
     def with_samples(self, samples: Samples, context: Context | None = None) -> BoundedModel:
         check_possible(samples, self.bounds)

@@ -114,17 +114,15 @@ class Product:
 
 
 class Model(ABC):
-    """A fitted method: a frozen, `@stored` dataclass that several threads may use at once.
-
-    Two optional fields have a meaning: `bounds`, the least and greatest value, which
-    calibration keeps to; and `calibration`.
-    """
+    """A fitted method: a frozen, `@stored` dataclass that several threads may use at once."""
 
     #: Sites handed to `_predict` at a time: few enough to bound its memory and to take under a
     #: second. A multiple of 64 keeps the tile loop's blocks of neighbours whole.
     chunk: ClassVar[int] = 4096
     #: Whether it has `with_samples`.
     takes_samples: ClassVar[bool] = False
+    #: Whether its own covariance holds all its error, so that an area's mean needs no simulation.
+    exact_area_means: ClassVar[bool] = False
 
     def predict(
         self, sites: Sites, query: Query | None = None, context: Context | None = None
@@ -150,6 +148,14 @@ class Model(ABC):
     def with_samples(self, samples: Samples, context: Context | None = None) -> Model:
         """Honouring these samples in place of its own, without being fitted again."""
         raise NotImplementedError
+
+    def value_range(self) -> tuple[float, float]:
+        """What calibration keeps within: by default its field `bounds`, if it has one."""
+        return getattr(self, "bounds", (-np.inf, np.inf))
+
+    def calibrated_by(self) -> Any:
+        """The `Calibration` behind its intervals, or None: by default its field `calibration`."""
+        return getattr(self, "calibration", None)
 
     def extras(self) -> dict[str, Product]:
         """The further layers that a query may ask this model for, by name."""

@@ -19,7 +19,6 @@ from ..joint_error.simulator import Simulator
 from ..joint_error.surrogate import Surrogate
 from ..joint_error.waves import Waves
 from ..methods.gaussian_process import GaussianProcessModel
-from ..methods.regression_kriging import RegressionKrigingModel
 from ..saved_model.predictor import Predictor
 from ..translation import tr
 from ..validation.calibration import uncalibrated
@@ -50,9 +49,7 @@ def is_exact(predictor: Predictor) -> bool:
     That of regression kriging leaves out the error of its forest.
     """
     model = uncalibrated(predictor.model)
-    if isinstance(model, KrigingModel):
-        return predictor.depths is None and not isinstance(model, RegressionKrigingModel)
-    return isinstance(model, GaussianProcessModel)
+    return model.exact_area_means and (predictor.depths is None or predictor.method.reads_depths)
 
 
 def layers_of(predictor: Predictor) -> list[np.ndarray | None]:

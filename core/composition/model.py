@@ -73,9 +73,8 @@ class PartModel(Model):
     total: float
     draws: TextureDraws | None = None
 
-    @property
-    def calibration(self) -> Any:
-        return getattr(self.parts[self.index], "calibration", None)
+    def calibrated_by(self) -> Any:
+        return self.parts[self.index].calibrated_by()
 
     def extras(self) -> dict[str, Product]:
         if self.draws is None:

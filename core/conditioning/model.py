@@ -81,8 +81,7 @@ class HonouringModel(Model):
         model = self.method.condition(self.ensemble, samples, context or Context())
         return replace(model, spread=self.spread, samples=samples)
 
-    @property
-    def calibration(self) -> Calibration | None:
+    def calibrated_by(self) -> Calibration | None:
         return None if self.spread is None else self.spread.calibration
 
     def extras(self) -> dict[str, Product]:

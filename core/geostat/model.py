@@ -37,6 +37,8 @@ class KrigingModel(Model):
     transform: Transform
     bounds: tuple[float, float]
 
+    exact_area_means = True
+
     def trend(self, sites: Sites, context: Context) -> tuple[np.ndarray, np.ndarray]:
         """What is added to the kriged mean (m,), and the kriging's design (m, p)."""
         return np.zeros(len(sites)), np.ones((len(sites), len(self.kriging.coefficients)))

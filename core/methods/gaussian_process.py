@@ -58,6 +58,8 @@ class GaussianProcessModel(Model):
     transform: Transform
     remarks: tuple[Finding, ...] = ()
 
+    exact_area_means = True
+
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         mean, spread, drift = self.trend.at(sites, context)
         shift, variance = self.process.predict(sites.xy, self.trend.depths(sites), drift, context)

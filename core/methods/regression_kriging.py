@@ -55,6 +55,8 @@ class RegressionKrigingModel(KrigingModel):
     encoding: Encoding
     weighted: WeightedForest
 
+    exact_area_means = False  # Kriging does not know the error of the forest.
+
     def trend(self, sites: Sites, context: Context) -> tuple[np.ndarray, np.ndarray]:
         forest = self.weighted.predict(self.encoding.apply(sites.covariates), Query(), context)
         return forest.mean, super().trend(sites, context)[1]

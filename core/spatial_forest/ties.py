@@ -116,9 +116,8 @@ class TiedModel(Model):
     chance: TieChance
     rest: Model
 
-    @property
-    def calibration(self) -> Calibration | None:
-        return getattr(self.rest, "calibration", None)
+    def calibrated_by(self) -> Calibration | None:
+        return self.rest.calibrated_by()
 
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         log_odds = self.chance.log_odds(sites, context)

@@ -71,10 +71,9 @@ class GapModel(Model):
         ]
         return Prediction.join(answers)[np.argsort(np.argsort(serving, kind="stable"))]
 
-    @property
-    def calibration(self) -> Any:
+    def calibrated_by(self) -> Any:
         """That of the part with the fewest samples, which vouches for the least."""
-        return min(self.parts, key=lambda part: part.count).calibration
+        return min(self.parts, key=lambda part: part.count).calibrated_by()
 
     def extras(self) -> dict[str, Product]:
         offered = [part.extras() for part in self.parts]

@@ -35,9 +35,11 @@ class SelectedModel(Model):
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         return self.kept.predict(sites, query, context)
 
-    @property
-    def calibration(self) -> Any:
-        return self.kept.calibration
+    def value_range(self) -> tuple[float, float]:
+        return self.kept.value_range()
+
+    def calibrated_by(self) -> Any:
+        return self.kept.calibrated_by()
 
     @property
     def bounds(self) -> tuple[float, float]:

@@ -52,9 +52,11 @@ class SubsetModel(Model):
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         return self.model.predict(_narrowed(sites, self.columns, self.origin), query, context)
 
-    @property
-    def calibration(self) -> Any:
-        return getattr(self.model, "calibration", None)
+    def value_range(self) -> tuple[float, float]:
+        return self.model.value_range()
+
+    def calibrated_by(self) -> Any:
+        return self.model.calibrated_by()
 
     def extras(self) -> dict[str, Product]:
         return self.model.extras()

@@ -111,7 +111,7 @@ class Calibration:
     def predict(self, model: Model, sites: Sites, query: Query, context: Context) -> Prediction:
         """The model's answer with calibrated quantiles and exceedance; the mean is its own.
 
-        A model that has `bounds`, a least and a greatest value, is kept within them.
+        They are kept within the model's `value_range`.
         """
         at = self.scores_at(query.probabilities)
         used = knots_needed(KNOTS, at) if query.threshold is None else np.arange(len(KNOTS))
@@ -135,7 +135,7 @@ class Calibration:
             rank = scores_of(self._ranks, self.scores[None], score, last=True)
             exceedance = np.where(threshold < floor, 1.0, ndtr(-rank) * (threshold < ceiling))
         answer = Prediction(raw.mean, self.transform.inverse(quantiles), exceedance, raw.extras)
-        return within(answer, getattr(model, "bounds", (-np.inf, np.inf)), query.threshold)
+        return within(answer, model.value_range(), query.threshold)
 
     def findings(self) -> tuple[Finding, ...]:
         lower, upper = ndtr(self.scores_at([0.05, 0.95]))
@@ -238,7 +238,7 @@ def uncalibrated(model: Model) -> Model:
 
 def level_warnings(model: Model, probabilities: Sequence[float]) -> tuple[Note, ...]:
     """A warning if the model is calibrated on too few samples for one of these quantiles."""
-    calibration = getattr(model, "calibration", None)
+    calibration = model.calibrated_by()
     if calibration is None or not len(probabilities):
         return ()
     tail = min(min(p, 1 - p) for p in probabilities)

@@ -17,9 +17,11 @@ LAYERS = (
     ("methods", "composition", "subsets"),
     ("classes",),
     ("spatial_forest", "gaussian_process", "conditioning"),
+    ("joint_error",),
     ("forest", "geostat"),
     ("validation",),
-    ("depth", "tables"),
+    ("depth",),
+    ("tables",),
     ("",),
 )
 RANK = {folder: rank for rank, row in enumerate(LAYERS) for folder in row}
