@@ -1,7 +1,7 @@
 """Operations on 64 sites at once under a 64-bit mask, for the numba kernels.
 
 They are written as LLVM vectors of 64 lanes, which LLVM lowers to whatever the processor has.
-Each works on one row of a C-contiguous (rows, 64) array.
+They work on rows of a C-contiguous (rows, 64) array, or of a narrow one of 8 lanes.
 """
 
 from __future__ import annotations
@@ -10,9 +10,10 @@ from typing import Any, Callable
 
 from llvmlite import ir
 from numba import njit, types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 64
+LANES, NARROW = 64, 8
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -24,10 +25,12 @@ def kernel(function: Callable[..., Any]) -> Any:
         return njit(**options)(function)
 
 
-def _row_pointer(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
+def _row_pointer(
+    context: Any, builder: Any, array_type: Any, array: Any, row: Any, lanes: int = LANES
+) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    first = builder.gep(data, [builder.mul(row, row.type(LANES))])
-    vector = ir.VectorType(context.get_value_type(array_type.dtype), LANES)
+    first = builder.gep(data, [builder.mul(row, row.type(lanes))])
+    vector = ir.VectorType(context.get_value_type(array_type.dtype), lanes)
     return builder.bitcast(first, vector.as_pointer()), vector
 
 
@@ -43,10 +46,6 @@ def splat(builder: Any, vector: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, zeros)
 
 
-def _lanes_of(builder: Any, mask: Any) -> Any:
-    return builder.bitcast(mask, ir.VectorType(ir.IntType(1), LANES))
-
-
 @intrinsic
 def at_most(typing: Any, block: Any, row: Any, threshold: Any) -> Any:
     """The mask of the lanes where `block[row] <= threshold`."""
@@ -59,18 +58,57 @@ def at_most(typing: Any, block: Any, row: Any, threshold: Any) -> Any:
     return types.uint64(block, types.int64, types.float32), generate
 
 
-@intrinsic
-def add_where(typing: Any, table: Any, row: Any, mask: Any, amount: Any) -> Any:
-    """Adds `amount` to the masked lanes of `table[row]`."""
+def _adder(lanes: int) -> Any:
+    @intrinsic
+    def add(typing: Any, table: Any, row: Any, mask: Any, amount: Any) -> Any:
+        """Adds `amount` to the masked lanes of `table[row]`."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer, vector = _row_pointer(context, builder, table, args[0], args[1])
-        old = _load(builder, pointer)
-        new = builder.add(old, splat(builder, vector, args[3]))
-        builder.store(builder.select(_lanes_of(builder, args[2]), new, old), pointer, align=4)
-        return context.get_dummy_value()
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pointer, vector = _row_pointer(context, builder, table, args[0], args[1], lanes)
+            bits = builder.trunc(args[2], ir.IntType(lanes))
+            chosen = builder.sext(
+                builder.bitcast(bits, ir.VectorType(ir.IntType(1), lanes)), vector
+            )
+            added = builder.and_(chosen, splat(builder, vector, args[3]))
+            builder.store(builder.add(_load(builder, pointer), added), pointer, align=4)
+            return context.get_dummy_value()
 
-    return types.void(table, types.int64, types.uint64, types.int32), generate
+        return types.void(table, types.int64, types.uint64, types.int32), generate
+
+    return add
+
+
+def _accumulator(lanes: int) -> Any:
+    @intrinsic
+    def accumulate(typing: Any, table: Any, values: Any, moments: Any) -> Any:
+        """Turns each lane of weights into its running sum, and writes their sum times `values`."""
+
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            array = context.make_array(values)(context, builder, args[1])
+            zero = array.nitems.type(0)
+            out, doubles = _row_pointer(context, builder, moments, args[2], zero, lanes)
+            total, moment = (
+                cgutils.alloca_once_value(builder, ir.Constant(kind, None))
+                for kind in (ir.VectorType(ir.IntType(32), lanes), doubles)
+            )
+            with cgutils.for_range(builder, array.nitems) as loop:
+                pointer, _ = _row_pointer(context, builder, table, args[0], loop.index, lanes)
+                weights, value = _load(builder, pointer), builder.gep(array.data, [loop.index])
+                term = builder.sitofp(weights, doubles)
+                term = builder.fmul(term, splat(builder, doubles, builder.load(value)))
+                builder.store(builder.fadd(builder.load(moment), term), moment)
+                builder.store(builder.add(builder.load(total), weights), total)
+                builder.store(builder.load(total), pointer, align=4)
+            builder.store(builder.load(moment), out, align=8)
+            return context.get_dummy_value()
+
+        return types.void(table, values, moments), generate
+
+    return accumulate
+
+
+add_where, add_narrow = _adder(LANES), _adder(NARROW)
+accumulate, accumulate_narrow = _accumulator(LANES), _accumulator(NARROW)
 
 
 @intrinsic

@@ -6,8 +6,9 @@ sites visit more, but never a node twice. The walk is breadth first over several
 alternating passes: one compares 32 splits, and one queues the children that some site reaches. Done
 together, each comparison would wait for the last to decide where to write, at thrice the cost.
 
-The leaves that a block reaches are listed, and weighed only after its last tree. One table of
-weights then serves every block, and at 256 bytes a sample it mostly stays in the cache.
+The leaves that a block reaches are listed, and weighed only after its last tree. If its sites
+mostly share their leaves, all 64 are weighed together. Otherwise they go eight at a time, which
+passes over the leaves that none of the eight reaches, with a table that stays in the cache.
 
 The kernels release the GIL, and their callers bring the threads.
 """
@@ -19,7 +20,18 @@ from typing import Any
 import numpy as np
 
 from .flat import FlatForest
-from .lanes import LANES, add_where, at_most, kernel, prefetch, trailing_zeros
+from .lanes import (
+    LANES,
+    NARROW,
+    accumulate,
+    accumulate_narrow,
+    add_narrow,
+    add_where,
+    at_most,
+    kernel,
+    prefetch,
+    trailing_zeros,
+)
 from .numba_grower import grow
 from .numpy_kernels import TIE_TOLERANCE
 from .splitting import Batch, Prepared, Rules
@@ -33,6 +45,9 @@ _MAX_BLOCKS = 32
 _MAX_VISITS = 2_048_000
 #: How many leaves ahead their members are fetched: in a large forest they are never in the cache.
 _AHEAD = 48
+#: Sites go eight at a time if a block reaches more leaves a tree than this, or if the samples are
+#: more than that.
+_SCATTERED, _MANY = 4, 4000
 #: Unsigned indices spare numba its check for negative ones.
 _unsigned: Any = np.uint64
 
@@ -62,10 +77,16 @@ def summarise(
     ranks = np.empty((len(blocks), LANES, len(probabilities)), np.int32)
     room = forest.trees * LANES
     visits = _lists((max(min(_MAX_VISITS // room, _MAX_BLOCKS, len(blocks)), 1), room))
-    table = _aligned((len(ordered), LANES), np.int32)
-    scratch = np.empty(len(visits[0]), np.uint64), np.empty(LANES, np.int32), np.empty(LANES)
+    tables = (
+        _aligned((len(ordered) * (len(ordered) <= _MANY), LANES), np.int32),
+        _aligned((len(ordered), NARROW), np.int32),
+    )
+    scratch = (
+        np.empty(len(visits[0]), np.uint64), np.empty(LANES), _aligned((room, 8), np.int32, False),
+        np.empty(room, np.uint64), np.empty(room + 1, np.uint32),
+    )  # fmt: skip
     _summarise(
-        trees, queues, visits, members.ravel(), blocks, masks, table, ordered, probabilities, cut,
+        trees, queues, visits, members.ravel(), blocks, masks, tables, ordered, probabilities, cut,
         mean, ranks, exceedance, scratch,
     )  # fmt: skip
     by_site = ranks.reshape(mean.size, len(probabilities))
@@ -102,10 +123,10 @@ def _queues(forest: FlatForest) -> tuple[np.ndarray, ...]:
     return *_lists(_BATCH * int(np.diff(forest.first_split).max()) + 1), *_lists(64)
 
 
-def _aligned(shape: tuple[int, ...], kind: type) -> np.ndarray:
-    """Zeros of four bytes each, whose rows do not straddle cache lines."""
+def _aligned(shape: tuple[int, ...], kind: type, zeros: bool = True) -> np.ndarray:
+    """Numbers of four bytes each, whose rows do not straddle cache lines."""
     size = int(np.prod(shape))
-    room: np.ndarray = np.zeros(size + 16, kind)
+    room: np.ndarray = (np.zeros if zeros else np.empty)(size + 16, kind)
     start = -room.ctypes.data % 64 // 4
     return room[start : start + size].reshape(shape)
 
@@ -186,12 +207,13 @@ def _leaves(
 
 @kernel
 def _summarise(
-    trees: Any, queues: Any, visits: Any, members: Any, blocks: Any, masks: Any, table: Any,
+    trees: Any, queues: Any, visits: Any, members: Any, blocks: Any, masks: Any, tables: Any,
     ordered: Any, probabilities: Any, cut: int, mean: Any, ranks: Any, exceedance: Any,
     scratch: Any,
 ) -> None:  # fmt: skip
     leaf_queues, leaf_masks = visits
-    counts, total, moment = scratch
+    counts, moment, records, record_masks, picked = scratch
+    wide, narrow = tables
     for start in range(0, len(blocks), len(leaf_queues)):
         found = counts[: min(len(leaf_queues), len(blocks) - start)]
         found[:] = 0
@@ -200,11 +222,23 @@ def _summarise(
                 lists, block = (leaf_queues[i], leaf_masks[i]), start + i
                 found[i] = _walk(trees, queues, lists, found[i], blocks[block], masks[block], first)
         for i in range(len(found)):
-            block = start + i
-            _weigh(members, leaf_queues[i, : found[i]], leaf_masks[i], table)
-            answers = mean[block], ranks[block], exceedance[block]
-            _read(table, ordered, probabilities, cut, answers, total, moment)
-            table[:] = 0
+            queue, reaching = leaf_queues[i, : found[i]], leaf_masks[i]
+            answers = mean[start + i], ranks[start + i], exceedance[start + i]
+            count = -1
+            if len(queue) > _SCATTERED * masks.shape[1] or not len(wide):
+                count = _gather(members, queue, reaching, records, record_masks)
+            if count < 0 and len(wide):
+                _weigh(members, queue, reaching, wide)
+                accumulate(wide, ordered, moment)
+                _read(wide, moment, probabilities, cut, answers, 0)
+                continue
+            for lane in range(0, LANES, NARROW):
+                if count < 0:
+                    _weigh_narrow(members, queue, reaching, lane, narrow)
+                else:
+                    _weigh_records(records, record_masks[:count], picked, lane, narrow)
+                accumulate_narrow(narrow, ordered, moment)
+                _read(narrow, moment, probabilities, cut, answers, lane)
 
 
 @kernel
@@ -221,23 +255,68 @@ def _weigh(members: Any, leaf_queue: Any, leaf_masks: Any, table: Any) -> None:
 
 
 @kernel
-def _read(
-    table: Any, ordered: Any, probabilities: Any, cut: int, answers: Any, total: Any, moment: Any
-) -> None:
-    """Reads a table of weights (samples, 64) that is in response order, so nothing is sorted."""
+def _weigh_narrow(members: Any, leaf_queue: Any, leaf_masks: Any, lane: int, table: Any) -> None:
+    """`_weigh` for the eight lanes from `lane`."""
+    for entry in range(len(leaf_queue)):
+        mask = leaf_masks[entry] >> _unsigned(lane) & _unsigned(255)
+        word, weight = 2 * ~leaf_queue[entry], np.int32(0)
+        while mask and weight >= 0:
+            weight = members[word + 1]
+            add_narrow(table, members[word], mask, np.int32(weight ^ (weight >> 31)))
+            word += 2
+
+
+@kernel
+def _gather(members: Any, leaf_queue: Any, leaf_masks: Any, records: Any, masks: Any) -> int:
+    """Copies the leaves as records of four members, so that no branch depends on a leaf's size.
+
+    Gives their number, or -1 if they find no room.
+    """
+    last, count, one = len(leaf_queue) - 1, _unsigned(0), _unsigned(1)
+    for entry in range(len(leaf_queue)):
+        ahead = 2 * ~leaf_queue[min(entry + _AHEAD, last)]
+        prefetch(members, ahead)
+        prefetch(members, ahead + 7)
+        word, ended = _unsigned(2 * ~leaf_queue[entry]), 0
+        while not ended:
+            if count == len(masks):
+                return -1
+            for slot in range(0, 8, 2):
+                weight = members[word + _unsigned(slot) + one]
+                # A spare slot adds nothing, to a row that is in the cache already.
+                records[count, slot] = members[word + _unsigned(slot & ~ended)]
+                records[count, slot + 1] = (weight ^ (weight >> 31)) & ~ended
+                ended |= weight >> 31
+            masks[count] = leaf_masks[entry]
+            word, count = word + _unsigned(8), count + one
+    return int(np.int64(count))
+
+
+@kernel
+def _weigh_records(records: Any, masks: Any, picked: Any, lane: int, table: Any) -> None:
+    """`_weigh_narrow` from records."""
+    count, shift = _unsigned(0), _unsigned(lane)
+    for entry in range(_unsigned(len(masks))):
+        picked[count] = entry
+        count += _unsigned(masks[entry] >> shift & _unsigned(255) != 0)
+    for index in range(count):
+        entry = picked[index]
+        mask = masks[entry] >> shift
+        for slot in range(0, 8, 2):
+            add_narrow(table, records[entry, slot], mask, records[entry, slot + 1])
+
+
+@kernel
+def _read(table: Any, moment: Any, probabilities: Any, cut: int, answers: Any, first: int) -> None:
+    """Reads and clears the running sums (samples, lanes) of the sites from `first`.
+
+    They are in response order, so nothing is sorted.
+    """
     mean, ranks, exceedance = answers
-    total[:] = 0
-    moment[:] = 0
-    for row in range(len(table)):
-        value = ordered[row]
-        for lane in range(LANES):
-            moment[lane] += table[row, lane] * value
-            total[lane] += table[row, lane]
-            table[row, lane] = total[lane]
-    for lane in range(LANES):
-        weight = max(total[lane], 1)  # The last block's spare lanes have none.
-        mean[lane] = moment[lane] / weight
-        exceedance[lane] = (weight - (table[cut - 1, lane] if cut else 0)) / weight
+    for lane in range(table.shape[1]):
+        weight = max(table[len(table) - 1, lane], 1)  # The last block's spare lanes have none.
+        mean[first + lane] = moment[lane] / weight
+        exceedance[first + lane] = (weight - (table[cut - 1, lane] if cut else 0)) / weight
         for column in range(len(probabilities)):
             needed = max(np.ceil(probabilities[column] * weight - TIE_TOLERANCE), 1.0)
             low, size = 0, len(table)
@@ -245,4 +324,7 @@ def _read(
                 half = size // 2
                 low += half * (table[low + half - 1, lane] < needed)
                 size -= half
-            ranks[lane, column] = low
+            ranks[first + lane, column] = low
+    entries = table.reshape(table.size)
+    for index in range(_unsigned(len(entries))):
+        entries[index] = 0

@@ -103,14 +103,17 @@ class WeightedForest:
         """Roots, nodes and members, for the compiled kernels: a leaf costs them one cache miss.
 
         Members (m, 2) are ranks and weights. A reference r < 0 is to the leaf that begins at
-        member ~r, and the bits of a leaf's last weight are inverted.
+        member ~r, and the bits of a leaf's last weight are inverted. They are read four at a
+        time, so three spare ones follow.
         """
         forest, (starts, ranks, weights) = self.forest, self._members()
         weights[starts[1:] - 1] ^= -1
+        members = np.zeros((len(ranks) + 3, 2), np.int32)
+        members[:-3, 0], members[:-3, 1] = ranks, weights
         # Leaf ~r is at index r from the end.
         renamed = np.concatenate([np.arange(len(forest.feature)), ~starts[-2::-1]]).astype(np.int32)
         nodes = forest.packed(renamed[forest.children])
-        return renamed[forest.roots], nodes, np.column_stack([ranks, weights])
+        return renamed[forest.roots], nodes, members
 
     @property
     def _pooling(self) -> bool:

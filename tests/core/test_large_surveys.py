@@ -149,3 +149,17 @@ def test_scattered_sites_get_their_own_answers_though_predicted_in_another_order
     answer = Eastings().predict(Sites(xy, xy[:, 1:]), Query((0.5,)), ONE)
     np.testing.assert_array_equal(np.column_stack([answer.mean, answer.quantiles]), xy)
     assert sum(spans) < 1.5
+
+
+@pytest.mark.parametrize(("rows", "leaf_size"), [(4100, 1), (4100, 30), (900, 30)])
+def test_every_way_of_weighing_agrees_with_numpy(rows, leaf_size):
+    rng = np.random.default_rng(0)
+    features = rng.random((rows, 2)).astype(np.float32)
+    values = features.sum(axis=1) + rng.normal(size=rows)
+    weighted = WeightedForest(
+        grow_forest(features, values, Growth(7, 1, 5, leaf_size), ONE), values
+    )
+    sites, query = np.vstack([features[:1].repeat(64, 0), features[:99]]), Query((0.1, 0.7), 1.0)
+    compiled, plain = (weighted.predict(sites, query, context) for context in (ONE, PLAIN))
+    for name in ("mean", "quantiles", "exceedance"):
+        np.testing.assert_array_equal(getattr(compiled, name), getattr(plain, name))
