@@ -2,7 +2,14 @@ import json
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+)
 
 from quantimap.core.composition.texture import texture_class
 from support import qgis
@@ -84,3 +91,23 @@ def test_what_cannot_be_mapped_is_refused(settings, message, farm, tmp_path):
     with pytest.raises(QgsProcessingException, match=message):
         qgis.run("mapfields", **farm, **settings, OUTPUT_FOLDER=tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_it_runs_in_the_modeler(meuse, tmp_path, log):
+    step = QgsProcessingModelChildAlgorithm("quantimap:mapfields")
+    step.setChildId("fields")
+    settings = {"INPUT": meuse["INPUT"], "FIELDS": ["zinc", "lead"], "RESOLUTION": 300}
+    for name, value in {**settings, "METHOD": 4, "FOLDS": 0}.items():
+        source = QgsProcessingModelChildParameterSource.fromStaticValue(value)
+        step.addParameterSources(name, [source])
+    output = QgsProcessingModelOutput("maps")
+    output.setChildId("fields")
+    output.setChildOutputName("OUTPUT_FOLDER")
+    step.setModelOutputs({"maps": output})
+    model = QgsProcessingModelAlgorithm("several", "")
+    model.addChildAlgorithm(step)
+    model.updateDestinationParameters()
+    (folder,) = model.destinationParameterDefinitions()
+    assert model.run({folder.name(): str(tmp_path)}, QgsProcessingContext(), log)[1], log.text
+    zinc, lead = (read_raster(tmp_path / f"{name}_prediction.tif") for name in ("zinc", "lead"))
+    assert (zinc > lead).all()
