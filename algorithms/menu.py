@@ -54,7 +54,7 @@ class Menu:
     def map_samples(self) -> None:
         """The layers selected in the Layers panel are the samples and the covariates."""
         parameters: dict[str, Any] = {}
-        for layer in self._iface.layerTreeView().selectedLayersRecursive():
+        for layer in self._selected():
             if _model_of(layer) is not None:
                 continue
             if isinstance(layer, qgis.QgsRasterLayer) and layer.providerType() == "gdal":
@@ -100,10 +100,12 @@ class Menu:
 
     def _current_model(self) -> Path | None:
         """That of the selected layer, or else the uppermost in the Layers panel."""
-        listed = qgis.QgsProject.instance().layerTreeRoot().findLayers()
+        return next(filter(None, map(_model_of, [*self._selected(), *_listed()])), None)
+
+    def _selected(self) -> list[Any]:
+        """From the top down. QGIS gives them in no order."""
         selected = self._iface.layerTreeView().selectedLayersRecursive()
-        layers = filter(None, [*selected, *(entry.layer() for entry in listed)])
-        return next(filter(None, map(_model_of, layers)), None)
+        return [layer for layer in _listed() if layer in selected]
 
     def _available(self, name: str) -> bool:
         algorithm = qgis.QgsApplication.processingRegistry().algorithmById(f"quantimap:{name}")
@@ -130,6 +132,11 @@ class Menu:
         dialog.algorithmFinished.connect(finished)
         dialog.show()
         dialog.exec()
+
+
+def _listed() -> list[Any]:
+    entries = qgis.QgsProject.instance().layerTreeRoot().findLayers()
+    return [entry.layer() for entry in entries if entry.layer() is not None]
 
 
 def _is_points(layer: Any) -> bool:

@@ -166,7 +166,9 @@ def _widths(assessment: Assessment) -> Picture:
     def draw(axes: Any) -> None:
         widths = assessment.each.width
         # Bins over a range of mere rounding would have no size.
-        axes.hist(widths, 30, (0, 1.05 * widths.max() or 1), histtype="stepfilled", color=BLUE)
+        axes.hist(
+            widths, 30, range=(0, 1.05 * widths.max() or 1), histtype="stepfilled", color=BLUE
+        )
         if assessment.null is not None:
             axes.axvline(assessment.null.scores.mean_width, label=tr("Null model"), **_NULL)
         width = tr("Width of the {level} interval").format(level=level_percent(assessment.level))
