@@ -13,7 +13,7 @@ from qgis.core import (
     QgsFeature,
     QgsGeometry,
     QgsMemoryProviderUtils,
-    QgsPointXY,
+    QgsPoint,
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProviderRegistry,
@@ -55,7 +55,7 @@ def table_features(table: SampleTable, fields: Any, placed: bool = True) -> Iter
         features = [QgsFeature(fields) for _ in batch]
         for feature, ((x, y), row) in zip(features, batch):
             if placed and x == x:
-                feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
+                feature.setGeometry(QgsGeometry(QgsPoint(x, y)))
             feature.setAttributes(list(row))
         yield features
 

@@ -19,7 +19,7 @@ from qgis.core import (
 from ...core.errors import InputError
 from ...core.jobs.workspace import Workspace
 from ...core.tables.geopackage import append_points
-from ...core.tables.sample_table import SampleTable, read_sample_table
+from ...core.tables.sample_table import SampleTable, read_sample_table, without_collection
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
 from ..framework.translation import tr
@@ -161,6 +161,7 @@ def _check_area(values: Values, work: Workspace, table: SampleTable, crs: Any) -
         work.log.warn(text.format(crs=crs.description(), cause=cause))
 
 
+@without_collection()
 def _write(outputs: Outputs, work: Workspace, table: SampleTable, crs: Any) -> str:
     fields, context = table_fields(table), work.context.part(0.7, 1)
     path = outputs.path("OUTPUT") if outputs.is_file("OUTPUT") else ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..findings import Note
 from ..translation import tr
@@ -80,7 +80,7 @@ def depth_fields(fields: Sequence[Field], notes: list[Note]) -> list[Field]:
         if not all(read.values()) or taken & {name.lower() for name in names}:
             continue
         for end, name in enumerate(names):
-            ends: dict[object, float] = {
+            ends: dict[object, Any] = {
                 text: own[end] for text, own in read.items() if own and own[end] == own[end]
             }
             added.append(Field(name, "real", tuple(ends.get(text) for text in field.values), unit))
