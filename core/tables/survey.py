@@ -216,12 +216,15 @@ def _survey(
     groups = response.groups
     if groups is None and len(np.unique(points.rows)) < len(points):
         groups = points.rows  # The parts of a multipoint share one measurement.
-    optional = [None if a is None else a[kept] for a in (response.limits, response.errors, groups)]
+    optional = (response.limits, response.errors, groups)
+    limits, errors, groups = (None if array is None else array[kept] for array in optional)
     samples = Samples(
         Sites(sites.xy, np.ascontiguousarray(table[:, columns]), response.depths)[kept],
         response.values[kept],
         tuple(covariates[index] for index in columns),
-        *optional,
+        limits,
+        errors,
+        groups,
         classes=response.classes,
     )
     if samples.classes:
