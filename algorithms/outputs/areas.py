@@ -12,12 +12,12 @@ from ...core.jobs.areas import AreaSource, AreaTable
 from ...core.jobs.workspace import Workspace
 from ...core.legend import round_breaks
 from ...core.map_summary import ColourScale
-from ...core.report.palette import RAMPS
+from ...core.report.palette import RAMPS, class_colour
 from ..framework.translation import tr
 from ..inputs.crs import qgis_crs
 from ..inputs.zones import PolygonAreas
 from .destinations import Outputs
-from .fields import attribute_rows, joined_fields, new_field
+from .fields import attribute_rows, column_fields, joined_fields, new_field
 from .styles import element, evenly, options, style
 
 
@@ -44,7 +44,7 @@ def write_areas(
             )
             attributes = [list(pair) for pair in zip(areas.codes.tolist(), areas.names)]
         rows = list(zip(map(geometry_of, areas.shapes), attributes))
-    fields = joined_fields(own, map(new_field, table.columns))
+    fields = joined_fields(own, column_fields(table.columns))
     results = attribute_rows(np.column_stack(list(table.columns.values())))
     sink = outputs.sink("OUTPUT", fields, kind, crs)
     for index in table.rows.tolist():
@@ -55,7 +55,11 @@ def write_areas(
         sink.add([feature])
     with work.dispensable(tr("A style")):
         name, values = next(iter(table.columns.items()))
-        outputs.present(sink.destination, title, _graduated(name, values, table.scale, RAMPS[ramp]))
+        if table.classes:
+            qml = _by_class(name, table.classes)
+        else:
+            qml = _graduated(name, values, table.scale, RAMPS[ramp])
+        outputs.present(sink.destination, title, qml)
 
 
 def geometry_of(wkb: bytes) -> Any:
@@ -71,6 +75,17 @@ def fill_symbols(colours: Sequence[str]) -> str:
     )
     symbols = (element("symbol", fill, type="fill", name=i) for i, fill in enumerate(fills))
     return element("symbols", *symbols)
+
+
+def _by_class(field: str, names: Sequence[str]) -> str:
+    """In the colours of the map of the likeliest class."""
+    categories = (
+        element("category", value=name, label=name, symbol=place, render="true")
+        for place, name in enumerate(names)
+    )
+    colours = [class_colour(place) for place in range(len(names))]
+    content = element("categories", *categories), fill_symbols(colours)
+    return style(element("renderer-v2", *content, type="categorizedSymbol", attr=field))
 
 
 def _graduated(field: str, values: np.ndarray, scale: ColourScale, ramp: Sequence[str]) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,11 @@ def new_field(name: str, kind: type = float) -> Any:
         return QgsField(name, {float: types.Double, int: types.LongLong, str: types.QString}[kind])
     types = QtCore.QVariant
     return QgsField(name, {float: types.Double, int: types.LongLong, str: types.String}[kind])
+
+
+def column_fields(columns: Mapping[str, np.ndarray]) -> list[Any]:
+    """A column of the type `object` is text."""
+    return [new_field(name, str if one.dtype == object else float) for name, one in columns.items()]
 
 
 def joined_fields(existing: Iterable[Any], added: Iterable[Any]) -> Any:

@@ -53,13 +53,17 @@ def score_numbers(
 
 
 def write_table(
-    outputs: Outputs, title: str, columns: Mapping[str, type], rows: Sequence[Sequence[Any]]
+    outputs: Outputs,
+    title: str,
+    columns: Mapping[str, type],
+    rows: Sequence[Sequence[Any]],
+    output: str = "OUTPUT",
 ) -> None:
-    """OUTPUT, as a table without geometry, if it is wanted. NaN becomes NULL."""
-    if not outputs.wanted("OUTPUT"):
+    """The output, as a table without geometry, if it is wanted. NaN becomes NULL."""
+    if not outputs.wanted(output):
         return
     fields = joined_fields((), (new_field(name, kind) for name, kind in columns.items()))
-    sink = outputs.sink("OUTPUT", fields, QgsWkbTypes.Type.NoGeometry, qgis_crs(""))
+    sink = outputs.sink(output, fields, QgsWkbTypes.Type.NoGeometry, qgis_crs(""))
     for row in rows:
         feature = QgsFeature(fields)
         feature.setAttributes([_or_none(cell) for cell in row])

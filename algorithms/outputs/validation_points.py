@@ -18,7 +18,7 @@ from ..framework.translation import tr
 from ..inputs.crs import qgis_crs
 from ..inputs.points import features_of
 from .destinations import Outputs, Sink
-from .fields import attribute_rows, joined_fields, new_field
+from .fields import attribute_rows, column_fields, joined_fields, new_field
 from .styles import element, options, style
 
 #: The largest RMSND of each size of circle, and its diameter in millimetres.
@@ -70,9 +70,7 @@ def _write(
     work: Workspace,
 ) -> Sink:  # fmt: skip
     features = features_of(survey.points)
-    added = [
-        new_field(name, str if one.dtype == object else float) for name, one in columns.items()
-    ]
+    added = column_fields(columns)
     added += [] if folds is None else [new_field("fold", int)]
     fields, points = joined_fields(features[0].fields(), added), survey.points
     kind, crs = QgsWkbTypes.Type.Point, qgis_crs(points.crs)

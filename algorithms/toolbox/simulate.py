@@ -19,6 +19,7 @@ from ..mapping import shared_parameters as common
 from ..outputs.destinations import Outputs
 from ..outputs.files import OutputFiles
 from ..outputs.maps import present_maps
+from ..outputs.report import write_table
 
 
 class Simulate(Algorithm):
@@ -55,6 +56,12 @@ class Simulate(Algorithm):
             common.threads(),
             common.cloud_optimised(),
             make.described(output, tr("A band for each realisation and depth interval."), False),
+            make.layer_output(
+                "OUTPUT_HECTARES",
+                tr("Hectares of each class"),
+                tr("For a model of classes: a table, with the bounds of the 90% interval."),
+                True,
+            ),
         ]
 
     def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
@@ -67,6 +74,11 @@ class Simulate(Algorithm):
             values.flag("COG"),
         )
         outputs.path("OUTPUT_REALISATIONS", required=True)
-        predictor, drawn = simulate(settings, OutputFiles(outputs), work)
+        predictor, drawn, found = simulate(settings, OutputFiles(outputs), work)
         present_maps(drawn, predictor.response, outputs, work, predictor.label)
+        if found is not None:
+            title = tr("{response}: hectares").format(response=predictor.response)
+            columns = {"class": str, "hectares": float, "lower": float, "upper": float}
+            rows = found.totals(predictor.samples.classes)
+            write_table(outputs, title, columns, rows, "OUTPUT_HECTARES")
         return {}

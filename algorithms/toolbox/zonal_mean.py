@@ -40,7 +40,7 @@ class ZonalMean(Algorithm):
         "Gives the mean and the total of a saved model's map, each with its interval, over "
         "polygons, the classes of a raster, square blocks or the whole map. With a threshold it "
         "also gives the hectares above it. A model with depth gives these for each depth "
-        "interval.\n"
+        "interval. A model of classes gives the hectares of each class.\n"
         "Averaging a map's bounds gives too wide an interval, and taking its cells as independent "
         "gives one far too narrow. This allows for the errors that neighbours share, and for "
         "those that places with like covariates share."
@@ -108,7 +108,9 @@ class ZonalMean(Algorithm):
         )
         result = average_areas(settings, OutputFiles(outputs), work)
         predictor = result.predictor
-        title = tr("{response}: area means").format(response=predictor.response)
+        title = tr("{response}: area means")
+        title = tr("{response}: hectares") if predictor.samples.classes else title
+        title = title.format(response=predictor.response)
         write_areas(result.table, settings.areas, title, "value", outputs, work)
         blocks = tr("{response}, mean of a block").format(response=predictor.response)
         present_maps(result.drawn, blocks, outputs, work, predictor.label or predictor.response)

@@ -33,12 +33,6 @@ def check_answerable(predictor: Predictor) -> None:
             "values over an area. Use a model from the Spatial forest or another mapping method."
         )
         raise InputError(text.format(method=predictor.method.title))
-    if predictor.samples.classes:
-        text = tr(
-            'The model of "{response}" maps classes, which have no mean. Use a model of a '
-            "measured property, as from the Spatial forest."
-        )
-        raise InputError(text.format(response=predictor.response))
     if (predictor.depths is None) != (predictor.samples.sites.depths is None):
         raise InputError(tr("Give depth intervals for a model that has depth, and for no other."))
 
@@ -71,6 +65,9 @@ class JointError:
     @classmethod
     def of(cls, predictor: Predictor, context: Context) -> JointError:
         check_answerable(predictor)
+        if predictor.samples.classes:
+            text = tr('The model of "{response}" maps classes, which have no mean.')
+            raise InputError(text.format(response=predictor.response))
         layers = [] if is_exact(predictor) else layers_of(predictor)
         return cls(predictor, tuple(_surrogate(predictor, layer, context) for layer in layers))
 

@@ -155,7 +155,7 @@ def _simulate(
     for one in zone_draws(outcomes, zones, rasters, sizes, len(samples), threshold, context):
         values = centred(one.means, one.mean).clip(*samples.possible)
         means.fill(one.zone, one.mean, values, level, threshold)
-        above = one.shares if threshold is None else _centred_shares(one.shares, one.share)
+        above = one.shares if threshold is None else centred_shares(one.shares, one.share)
         shares.fill(one.zone, one.share, above, level, None)
         weight = sizes.hectares[one.zone] / sizes.hectares.sum()
         sums = [a + weight * b for a, b in zip(sums, (one.mean, values, one.share, above))]
@@ -175,7 +175,7 @@ def centred(draws: np.ndarray, value: np.ndarray) -> np.ndarray:
     return np.where(positive, scaled, draws + (value[:, None] - mean))
 
 
-def _centred_shares(draws: np.ndarray, share: np.ndarray) -> np.ndarray:
+def centred_shares(draws: np.ndarray, share: np.ndarray) -> np.ndarray:
     """Moved by a ratio of odds, which leaves a share of 0 or 1 as it is."""
     draws = draws.round(9).clip(0, 1)
     wanted, found = (p.clip(1e-4, 1 - 1e-4)[:, None] for p in (share, draws.mean(axis=1)))

@@ -9,6 +9,7 @@ import numpy as np
 from ..context import Context
 from ..data import Sites
 from ..errors import InputError
+from ..findings import Note
 from ..joint_error.simulator import CURVES, FEWEST_DRAWS, Simulator, once, realisations_product
 from ..joint_error.waves import BATCH
 from ..model import Model, Product
@@ -45,6 +46,11 @@ class Realisations(Companion):
 
     def products(self) -> dict[str, Product]:
         return {"realisations": realisations_product(self.count)}
+
+    def prepare(self, context: Context) -> tuple[Note, ...]:
+        """Does beforehand the work that all tiles share, and says what it found."""
+        self.simulators(context)
+        return (self.error(context).note,)
 
     def error(self, context: Context) -> JointError:
         return once(self, "_error", lambda: JointError.of(self.source, context))

@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..area.class_areas import ClassAreas, class_areas
 from ..area.errors import check_answerable
 from ..area.means import AreaMeans, area_means
 from ..area.sums import Sizes
@@ -24,6 +25,7 @@ from ..raster.source import Band
 from ..raster.stack import Stack
 from ..raster.whole import write_whole
 from ..report.areas import means_report
+from ..report.class_areas import class_areas_report
 from ..saved_model.predictor import MAIN_PRODUCTS, Predictor, Request
 from ..translation import tr
 from .drawing import Drawn
@@ -118,7 +120,8 @@ class AreaSettings:
 class AreaTable:
     """Results for `areas`, whose shapes are in `crs`. `columns` are (zones,), by field name.
 
-    rows: the zones to write. scale: the colours of the first column.
+    rows: the zones to write. scale: the colours of the first column, unless it is text
+    that names one of `classes`.
     """
 
     areas: Areas
@@ -126,6 +129,7 @@ class AreaTable:
     columns: Mapping[str, np.ndarray]
     rows: np.ndarray
     scale: ColourScale
+    classes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,16 +137,18 @@ class AreaResult:
     """drawn: the rasters of blocks."""
 
     predictor: Predictor
-    means: AreaMeans
+    means: AreaMeans | ClassAreas
     table: AreaTable
     drawn: Drawn = field(default_factory=Drawn)
 
 
 def average_areas(settings: AreaSettings, files: Files, work: Workspace) -> AreaResult:
-    predictor = load_model(settings.model, work)
+    predictor = load_model(settings.model, work, classes=True)
     check_answerable(predictor)
     stack = matched_stack(predictor, settings.rasters, work)
     areas = settings.areas.on(stack.grid, work)
+    if predictor.samples.classes:
+        return _class_hectares(predictor, stack, areas, settings, files, work)
     work.log.step(tr("Averaging"))
     with stack.small_cache():
         means = area_means(
@@ -167,6 +173,34 @@ def average_areas(settings: AreaSettings, files: Files, work: Workspace) -> Area
         work.context,
     )  # fmt: skip
     return AreaResult(predictor, means, table, drawn)
+
+
+def _class_hectares(
+    predictor: Predictor, stack: Stack, areas: Areas, settings: AreaSettings, files: Files,
+    work: Workspace,
+) -> AreaResult:  # fmt: skip
+    """A model of classes has no means. Each area gets its hectares of each class."""
+    if settings.threshold is not None or settings.factor != 1:
+        raise InputError(tr("A model of classes takes no threshold and no factor. Leave them out."))
+    work.log.step(tr("Adding up the classes"))
+    with stack.small_cache():
+        found = class_areas(
+            predictor, areas.zones, stack, settings.level, settings.nugget_range,
+            work.fast.part(0, 0.95), settings.seed,
+        )  # fmt: skip
+    check_overlap(found.sizes, areas, stack.grid, work)
+    work.tell(found.sizes.class_notes)
+    names = predictor.samples.classes
+    rows = np.flatnonzero(found.sizes.cells >= 0 if areas.lattice is None else found.sizes.cells)
+    table = AreaTable(areas, stack.grid.crs, found.columns(names), rows, ColourScale(0, 1), names)
+    write_report(
+        predictor,
+        lambda about: class_areas_report(about, found, areas.names, settings.level),
+        files,
+        work,
+        work.context,
+    )
+    return AreaResult(predictor, found, table)
 
 
 def check_overlap(sizes: Sizes, areas: Areas, grid: Grid, work: Workspace) -> None:

@@ -88,10 +88,12 @@ class StratifiedKrigingModel(RegressionKrigingModel):
     """It kriges residuals over their stratum's scale, so no seam shows in their correlation.
 
     sample_scales: (n,) those of the samples, each found without it.
+    ratio: see `LogRegressionKrigingModel`.
     """
 
     strata: VarianceStrata
     sample_scales: np.ndarray
+    ratio: float = 1.0
 
     def _predict(self, sites: Sites, query: Query, context: Context) -> Prediction:
         features = self.encoding.apply(sites.covariates)
@@ -99,7 +101,8 @@ class StratifiedKrigingModel(RegressionKrigingModel):
         scales = self.strata.scales_at(sites.covariates, forest.quantiles)
         design = np.ones(len(self.kriging.coefficients)) / scales[:, None]
         mean, variance = self.kriging.predict(sites.xy, context, design)
-        return self._distribution(forest.mean + scales * mean, scales * np.sqrt(variance), query)
+        answer = self._distribution(forest.mean + scales * mean, scales * np.sqrt(variance), query)
+        return replace(answer, mean=(self.ratio * answer.mean).clip(*self.bounds))
 
     def leave_out(self, samples: Samples, query: Query, context: Context) -> Prediction:
         mean, variance = self.kriging.leave_out(samples.units, context)
@@ -150,8 +153,7 @@ class RegressionKriging(KrigingMethod):
             model = RegressionKrigingModel(*parts)
             if self.transform is not Transform.LOG:
                 return model
-            ratio = samples.values.sum() / model.leave_out(samples, Query(), context).mean.sum()
-            return LogRegressionKrigingModel(*parts, float(np.clip(ratio, *_RATIOS)))
+            return LogRegressionKrigingModel(*parts, _ratio(model, samples, context))
         strata = self._strata(samples, unseen.quantiles, data.values)
         scales = strata.scales_at(samples.sites.covariates, unseen.quantiles)
         data = replace(
@@ -161,7 +163,10 @@ class RegressionKriging(KrigingMethod):
             error_variances=data.error_variances / scales**2,
         )
         fitted = self._krige(data, context)
-        return StratifiedKrigingModel(*fitted, encoding, weighted, strata, scales)
+        stratified = StratifiedKrigingModel(*fitted, encoding, weighted, strata, scales)
+        if self.transform is not Transform.LOG:
+            return stratified
+        return replace(stratified, ratio=_ratio(stratified, samples, context))
 
     def _strata(
         self, samples: Samples, quantiles: np.ndarray, residuals: np.ndarray
@@ -215,3 +220,8 @@ class RegressionKriging(KrigingMethod):
 
     def references(self) -> tuple[str, ...]:
         return (BAAKE_2018, FOX_2020)
+
+
+def _ratio(model: KrigingModel, samples: Samples, context: Context) -> float:
+    ratio = samples.values.sum() / model.leave_out(samples, Query(), context).mean.sum()
+    return float(np.clip(ratio, *_RATIOS))

@@ -7,6 +7,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsRasterLayer
 
+from quantimap.core.grid import Extent
 from quantimap.core.jobs.example import GRID
 from support import datasets
 from support.qgis import attributes, memory_layer, run
@@ -144,3 +145,44 @@ def test_a_click_shows_the_probabilities_there(mapped, log):
     )
     expected = attributes(mapped["OUTPUT_POINTS"])["classes"][0]
     assert any(text.endswith(f"set is: {expected}.") for text in log.lines)
+
+
+def test_zonalmean_gives_each_class_its_hectares(mapped):
+    west, south, east, north = GRID.extent
+    halves = [
+        Extent(west, south, east, 331600),
+        Extent(west, 331600, east, north),
+        Extent(0, 0, 9, 9),
+    ]
+    corners = ("{0} {1}, {2} {1}, {2} {3}, {0} {3}, {0} {1}".format(*one) for one in halves)
+    zones = memory_layer([f"POLYGON(({ring}))" for ring in corners], kind="Polygon")
+    result = run(
+        "zonalmean", MODEL=mapped["OUTPUT_MODEL"], INPUT=zones, OUTPUT="TEMPORARY_OUTPUT",
+        OUTPUT_REPORT="TEMPORARY_OUTPUT",
+    )  # fmt: skip
+    table, southern = attributes(result["OUTPUT"]), datasets.meuse_grid().xy[:, 1] < 331600
+    expected = 0.16 * bands(mapped["OUTPUT_PROBABILITIES"])[:, southern].sum(axis=1)
+    for name, hectares in zip(NAMES, expected):
+        value, lower, upper = (
+            table[f"hectares_{name}{end}"][0] for end in ("", "_lower", "_upper")
+        )
+        assert value == pytest.approx(hectares, rel=1e-4) and 0.6 * value < lower < value < upper
+    assert table["class"][::2] == [NAMES[expected.argmax()], None]
+    with open(result["OUTPUT_REPORT"], encoding="utf-8") as file:
+        assert "The hectares of each class" in file.read()
+
+
+def test_realisations_keep_the_probabilities_and_give_hectares(mapped, tmp_path):
+    result = run(
+        "simulate", MODEL=mapped["OUTPUT_MODEL"], REALISATIONS=200,
+        OUTPUT_REALISATIONS=tmp_path / "maps.tif", OUTPUT_HECTARES="TEMPORARY_OUTPUT",
+    )  # fmt: skip
+    won = bands(result["OUTPUT_REALISATIONS"]) == np.arange(3)[:, None, None]
+    assert np.abs(won.mean(axis=1) - bands(mapped["OUTPUT_PROBABILITIES"])).mean() < 0.02
+    table, hectares = attributes(result["OUTPUT_HECTARES"]), 0.16 * won.sum(axis=2)
+    ends = np.quantile(hectares, [0.05, 0.95], axis=1)
+    np.testing.assert_allclose([table["lower"], table["upper"]], ends, rtol=0.06)
+    # Independent cells would leave the hectares far surer than they are.
+    assert (hectares.std(axis=1) > 2 * 0.16 * np.sqrt(won.var(axis=1).sum(axis=1))).all()
+    layer = QgsRasterLayer(result["OUTPUT_REALISATIONS"])
+    assert [entry.label for entry in layer.renderer().classes()] == table["class"] == NAMES.tolist()
