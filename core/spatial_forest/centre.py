@@ -37,7 +37,7 @@ _PRIORS, _PULL = np.array([[0.5, 0.5, 0.0, 0.0], [0.25, 0.35, 0.0, 0.4]]), 3.0
 _SPECTRAL_PRIOR = np.array([0.85, 0.15, 0.0, 0.0]), 6.0
 #: Parts that were tuned on few samples flatter themselves even held out, so below this many the
 #: weights keep closer to their prior.
-_FEW = 700
+_FEW = 400
 
 
 @dataclass(frozen=True, eq=False)

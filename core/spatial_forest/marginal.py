@@ -24,7 +24,7 @@ Kernel = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, Callable[[np.ndarr
 
 #: The least nugget that single precision can bear, for values of variance 1.
 LEAST_NUGGET = 1e-3
-_BLOCK, _EVALUATIONS = 280, 24
+_BLOCK, _EVALUATIONS = 280, 30
 
 
 def blocks_of(xy: np.ndarray, most: int) -> list[np.ndarray]:

@@ -97,7 +97,7 @@ class SpatialForestModel(Model):
             remarks.append(text.format(share=share, distance=float(f"{distance:.2g}")))
         else:
             remarks.append(tr("Nearby samples say little beyond what the trend does."))
-        if distance and centre.anisotropy.ratio > 1:
+        if distance and centre.anisotropy.clear:
             text = tr(
                 "The pattern is drawn out (anisotropic): samples stay alike {ratio:.1f} times as "
                 "far in the direction {azimuth:.0f} degrees from north as across it."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
+from scipy.special import expit
 
 from ..blas import product
 from ..context import Context
@@ -23,17 +24,18 @@ from .marginal import (
 #: With more samples the forests need no help, and a kernel would slow every cell of the map.
 _MOST_SAMPLES = 1000
 _MOST_BLOCKS, _BATCH = 4, 128
-#: By how much anisotropy must raise the log posterior.
-_ANISOTROPY_MARGIN = 3.5
+#: The rise in log likelihood at which half of the likeliest anisotropy is used, and at which the
+#: user is told of it.
+_HALF_USED, _CLEAR = 2.0, 5.0
 #: The logarithms of four variances, of the range and of the covariates' common length scale; the
 #: anisotropy; and then each covariate's own factor on that length scale.
 _NUGGET, _LINEAR, _SPATIAL, _CURVED, _RANGE, _LENGTH = range(6)
 _STRETCH, _OWN = slice(6, 8), slice(8, None)
-_PRIOR = (-1.5, -1.7, -1.2, -1.5, -1.2, 0.3, 0, 0)
+_PRIOR = (-1.7, -1.3, -1.4, -1.8, -1.2, 0.1, 0, 0)
 _SPREAD = (2, 1.5, 1.5, 1.5, 1.3, 0.7, 0.6, 0.6)
 #: The spread of those factors, and the number of samples that earns half its variance. A mode
 #: found with the whole of it would follow the noise of a small survey.
-_OWN_SPREAD, _HALF_EARNED = 0.7, 250
+_OWN_SPREAD, _HALF_EARNED = 1.4, 1200
 _CLIP = 3.5
 
 
@@ -43,10 +45,12 @@ class Anisotropy:
     """A map of the plane that keeps areas, in which correlation reaches equally far every way.
 
     For a place as a complex number z, it is sqrt(1 + |w|^2) z + w conj(z). These are w's parts.
+    clear: the samples leave no doubt of it.
     """
 
     real: float = 0.0
     imaginary: float = 0.0
+    clear: bool = False
 
     def apply(self, xy: np.ndarray) -> np.ndarray:
         if not (self.real or self.imaginary):
@@ -132,22 +136,24 @@ def fit_process(
     best = posterior.mode(context)
     even = best.copy()
     even[_STRETCH] = 0
-    margin = _ANISOTROPY_MARGIN + ((best[_STRETCH] / _SPREAD[_STRETCH]) ** 2).sum() / 2
-    supported = posterior.loss(even)[0] - posterior.loss(best)[0] > margin
-    anisotropy = Anisotropy(*best[_STRETCH].tolist()) if supported else Anisotropy()
+    gain = posterior.loss(even)[0] - posterior.loss(best)[0]
+    used = expit(2 * (gain - _HALF_USED)) * (gain > _HALF_USED / 2)
+    anisotropy = Anisotropy(*(used * best[_STRETCH] + 0.0).tolist(), clear=gain > _CLEAR)
     if not table.shape[1]:
         return ProcessFit(anisotropy, None, np.zeros(len(xy)))
 
     rows = np.arange(len(xy))
     inverse = precision(kernel(best, rows)[0])[0]
     solved = (inverse * target).sum(axis=1)
-    shared = np.add(*kernel.of_covariates(best, rows)[:2]).astype(float)
+    plane, bumps, scaled = (part.astype(float) for part in kernel.of_covariates(best, rows))
+    held_out = _held_out(plane + bumps, inverse, solved, units)
+    held_out -= _flattery(bumps, scaled, inverse, solved, spread)
     lengths, variances = kernel.lengths(best), np.exp(best[:4])
     slopes = variances[_LINEAR] / len(own) * (solved @ kernel.table)
-    points = (kernel.table / lengths).astype(np.float32)
+    points = scaled.astype(np.float32)
     heights = variances[_CURVED] * solved
     trend = SmoothTrend(low, high, centre, scale, slopes, lengths, points, heights)
-    return ProcessFit(anisotropy, trend, _held_out(shared, inverse, solved, units))
+    return ProcessFit(anisotropy, trend, held_out)
 
 
 def _held_out(
@@ -161,6 +167,22 @@ def _held_out(
         errors = np.linalg.solve(inverse[np.ix_(rows, rows)], solved[rows])
         result[rows] = fitted[rows] - shared[rows] @ (errors @ inverse[rows])
     return result
+
+
+def _flattery(
+    bumps: np.ndarray, scaled: np.ndarray, inverse: np.ndarray, solved: np.ndarray, spread: float
+) -> np.ndarray:
+    """(n,) how far each sample has drawn its held-out value to itself through the length scales.
+
+    Those were fitted with it in view. To first order that is its error times its leverage on them.
+    """
+    weighted = bumps * solved
+    changes = scaled**2 * weighted.sum(axis=1)[:, None] + product(weighted, scaled**2)
+    changes -= 2 * scaled * product(weighted, scaled)
+    slopes = product(inverse, changes) / inverse.diagonal()[:, None] ** 0.5
+    information = product(slopes.T, slopes) / 2 + np.eye(scaled.shape[1]) / spread**2
+    leverages = (slopes * np.linalg.solve(information, slopes.T).T).sum(axis=1)
+    return np.minimum(leverages, 0.5) * solved / inverse.diagonal()
 
 
 class _Kernel:

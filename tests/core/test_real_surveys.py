@@ -193,7 +193,7 @@ def test_anisotropy_is_found_where_it_is_and_nowhere_else():
         ridged = anisotropy(seed, azimuth=azimuth, ratio=1 / 6)
         assert ridged.azimuth == pytest.approx(azimuth, abs=8)
         assert 3 < ridged.ratio < 10
-    assert sum(anisotropy(seed).ratio > 1 for seed in range(10)) <= 1
+    assert sum(anisotropy(seed).clear for seed in range(10)) <= 1
     assert uncalibrated(fitted("ridges", 50)[0]).centre.anisotropy.ratio > 2
 
 
