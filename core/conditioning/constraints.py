@@ -9,7 +9,7 @@ needs d at the samples alone, and its result is a vector of weights over trees.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -27,6 +27,8 @@ _DEPENDENT = 1e-3
 _NO_VARIANCE = 1e-12
 #: Trees taken at a time, in double precision.
 _STEP = 512
+#: With more sites, the products of a step are in single precision, and only their sum in double.
+_MANY_SITES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class Constraints:
             start += size
         covariance = np.zeros((count, count))
         for trees in _steps(ensemble.trees, context):
-            part = deviations[trees].astype(float)
+            part = deviations[trees].astype(float if count <= _MANY_SITES else np.float32)
             covariance += product(part.T, part)
         covariance /= ensemble.trees - 1
         is_exact = bounds[:, 0] == bounds[:, 1]
@@ -84,6 +86,16 @@ class Constraints:
             part = self.deviations[trees].T.astype(float)
             basis[:, trees] = _solve(self.factor, part) / np.sqrt(len(self.deviations) - 1)
         return basis
+
+    def sketch(self, count: int, rng: np.random.Generator, context: Context) -> np.ndarray:
+        """(count, trees) float32 random rows at right angles to the deviations at the sites.
+
+        |sketch d(x)|^2 estimates what `basis` leaves of |d(x)|^2, with a relative standard error
+        of the root of 2 / count, at a cost that does not grow with the sites.
+        """
+        rows = replace(self, bounds=np.zeros_like(self.bounds)).draw(count, rng, context)
+        rows *= np.float32(np.sqrt((len(self.deviations) - 1) / count))
+        return rows
 
     def draw(self, count: int, rng: np.random.Generator, context: Context) -> np.ndarray:
         """(count, trees) float32 weights, each a realisation that obeys every constraint."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -56,6 +56,7 @@ class HonouringModel(Model):
     spread: how the distribution is mended, if it is calibrated.
     floor: the least value that the response can have.
     samples: those that it honours. Files of older versions lack them.
+    sketch: (S, trees) with many sites, it stands in for `basis`: see `Constraints.sketch`.
     """
 
     method: Conditioner
@@ -68,6 +69,7 @@ class HonouringModel(Model):
     notes: tuple[Finding, ...] = ()
     floor: float | None = None
     samples: Samples | None = None
+    sketch: np.ndarray | None = None
 
     chunk = 1024
     takes_samples = True
@@ -150,21 +152,24 @@ class HonouringModel(Model):
     def distribution(self, sites: Sites, context: Context, realised: bool = False) -> Distribution:
         """What the weights alone give. A normal one comes with no draws unless `realised`."""
         ensemble, parts = self.ensemble, []
-        weights = self.draws if realised or self.basis is None else self.draws[:0]
+        weights = self.draws if realised or self.weights is None else self.draws[:0]
         for centre, single in ensemble.blocks(sites.covariates, context):
             deviations = single.astype(float)
             draws = _rounded(weighted_sums(weights, deviations).T) + centre[:, None]
-            if self.basis is None or self.weights is None:
+            if self.weights is None:
                 mean, variance = draws.mean(axis=1), draws.var(axis=1, ddof=1)
             else:
                 mean = centre + np.einsum("i,ij->j", self.weights, deviations)
                 total = squared_lengths(deviations)
-                left = total - squared_lengths(weighted_sums(self.basis, deviations))
+                if self.basis is None:
+                    left = squared_lengths(weighted_sums(cast(np.ndarray, self.sketch), deviations))
+                else:
+                    left = total - squared_lengths(weighted_sums(self.basis, deviations))
                 variance = np.where(left > _NO_VARIANCE * total, left, 0) / (ensemble.trees - 1)
             parts.append((mean, _rounded(np.sqrt(variance)), draws))
         mean, sd, draws = (ensemble.scale * np.concatenate(p)[: len(sites)] for p in zip(*parts))
         return Distribution(
-            ensemble.centre + mean, sd, ensemble.centre + draws, self.basis is not None
+            ensemble.centre + mean, sd, ensemble.centre + draws, self.weights is not None
         )
 
 

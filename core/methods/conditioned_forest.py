@@ -32,6 +32,8 @@ FOUEDJIO_2020 = (
 TREES_PER_SITE, FEWEST_TREES_PER_SITE = 8, 3
 MOST_REALISATIONS = 1000
 _FEWEST_TREES, _MOST_TREES = 2000, 30_000
+#: With more sites than this, the spread is read from a sketch of so many rows.
+_MANY_SITES, _SKETCH = 1000, 320
 #: Calibration holds out a fold at a time, until it has this many samples or all of them.
 _CALIBRATION_FOLDS, _CALIBRATION_SAMPLES = 4, 500
 
@@ -107,13 +109,15 @@ class ConditionedForest(Method):
         if not anchors.exact.all():
             draws = constraints.draw(self._draws(), rng, context.part(0.3, 1))
             return HonouringModel(self, ensemble, sampled, draws, notes=notes)
+        many = len(anchors) > _MANY_SITES
         return HonouringModel(
             self,
             ensemble,
             sampled,
             draws=constraints.draw(self.realisations, rng, context.part(0.3, 0.5)),
             weights=constraints.mean_weights(context.part(0.5, 0.6)),
-            basis=constraints.basis(context.part(0.6, 1)),
+            basis=None if many else constraints.basis(context.part(0.6, 1)),
+            sketch=constraints.sketch(_SKETCH, rng, context.part(0.6, 1)) if many else None,
             notes=notes,
         )
 

@@ -335,3 +335,16 @@ def test_progress_only_rises_and_cancelling_stops_the_fit(at):
         CensoredForest(trees=160).fit(limited(survey(40)), Context(watcher, threads=1))
     assert np.diff(watcher.seen).min() > -1e-9
     assert watcher.seen[-1] < at + 0.05
+
+
+def test_a_sketch_gives_nearly_the_exact_spread_and_none_at_the_samples(monkeypatch):
+    samples, fresh = survey(60), survey(300, seed=1).sites
+    method = ConditionedForest(trees=600, calibrate=False)
+    exact = method.fit(samples, ONE)
+    monkeypatch.setattr("quantimap.core.methods.conditioned_forest._MANY_SITES", 50)
+    sketched = exact.with_samples(samples, ONE)
+    assert sketched.basis is None
+    ratios = sketched.distribution(fresh, ONE).sd / exact.distribution(fresh, ONE).sd
+    assert np.abs(ratios - 1).max() < 0.15
+    assert ratios.mean() == pytest.approx(1, abs=0.02)
+    assert not sketched.distribution(samples.sites, ONE).sd.any()
