@@ -36,10 +36,13 @@ def test_a_model_names_missing_packages_before_its_first_step(monkeypatch):
     assert all("Install Python packages" in model.canExecute()[1] for model in models)
 
 
-def test_only_the_example_holds_up_the_window():
+def test_only_the_example_and_the_sheet_hold_up_the_window():
     """QGIS itself decides on which thread a model runs."""
     own = [algorithm for algorithm in algorithms() if algorithm.groupId() != "examples"]
-    assert [one.name() for one in own if one.flags() & one.Flag.FlagNoThreading] == ["exampledata"]
+    assert [one.name() for one in own if one.flags() & one.Flag.FlagNoThreading] == [
+        "exampledata",
+        "mapsheet",
+    ]
 
 
 def test_it_lists_its_outputs(algorithm):
