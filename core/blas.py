@@ -1,4 +1,4 @@
-"""Large matrix products, kept fast inside QGIS.
+"""Large matrix products and factorisations, kept fast inside QGIS and on threads.
 
 On Linux, QGIS links GSL, whose plain C loops carry the same `cblas_` names as the real BLAS. Where
 they are loaded first, the system's NumPy binds to them, and `@` is over ten times slower than in
@@ -36,6 +36,21 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return result
 
 
+def in_place(name: str, matrix: np.ndarray) -> bool:
+    """LAPACK's "dpotrf", "dpotri" or "dtrtri" on a lower triangle. False if the routine failed.
+
+    The matrix must be float64 in Fortran order. Its upper triangle is left as it is.
+    """
+    if not (matrix.dtype == float and matrix.flags.f_contiguous and matrix.flags.writeable):
+        raise ValueError("LAPACK needs a float64 matrix in Fortran order.")
+    size, failure = ctypes.byref(ctypes.c_int(len(matrix))), ctypes.c_int(0)
+    kinds = (b"L", b"N") if name == "dtrtri" else (b"L",)
+    if len(matrix):
+        routine = _routine(name, len(kinds) + 4)
+        routine(*kinds, size, matrix.ctypes.data, size, ctypes.byref(failure))
+    return not failure.value
+
+
 @cache
 def displaced() -> bool:
     """Whether this process finds GSL's `cblas_dgemm` before any other."""
@@ -55,7 +70,7 @@ def _multiply(left: np.ndarray, right: np.ndarray, result: np.ndarray) -> None:
         ctypes.byref(ctypes.c_int(size)) for size in (*result.shape, left.shape[1], step_a, step_b)
     )
     one, zero = ctypes.byref(number(1)), ctypes.byref(number(0))
-    _routine(name)(
+    _routine(name, 13)(
         turn_a, turn_b, columns, rows, inner, one, a.ctypes.data, lead_a, b.ctypes.data, lead_b,
         zero, result.ctypes.data, columns,
     )  # fmt: skip
@@ -71,12 +86,13 @@ def _laid_out(matrix: np.ndarray) -> tuple[np.ndarray, bytes, int]:
 
 
 @cache
-def _routine(name: str) -> Any:
-    """From SciPy's table of BLAS for Cython. Unlike `scipy.linalg.blas`, it releases the GIL."""
-    from scipy.linalg import cython_blas
+def _routine(name: str, arguments: int) -> Any:
+    """From SciPy's tables for Cython. Unlike `scipy.linalg`'s own, it releases the GIL."""
+    from scipy.linalg import cython_blas, cython_lapack
 
-    capsule, api = cython_blas.__pyx_capi__[name], ctypes.pythonapi
+    capsule = cython_blas.__pyx_capi__.get(name) or cython_lapack.__pyx_capi__[name]
+    api = ctypes.pythonapi
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))
     pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     address = pointer_of(("PyCapsule_GetPointer", api))(capsule, name_of(capsule))
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 13)(address)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(address)

@@ -206,11 +206,14 @@ class FlatForest:
     def seen_bits(self, units: np.ndarray) -> np.ndarray:
         """(trees / 8, samples) uint8: a bit for each tree that has seen the sample's unit."""
         labels, units = np.unique(units, return_inverse=True)
-        bits = np.zeros((-(-self.trees // 8), len(labels)), np.uint8)
-        ends = self.first_member[self.first_leaf]
-        drawn = units.astype(np.int32)[self.member]
-        for tree in range(self.trees):
-            bits[tree // 8][drawn[ends[tree] : ends[tree + 1]]] |= np.uint8(128 >> tree % 8)
+        bits = np.empty((-(-self.trees // 8), len(labels)), np.uint8)
+        ends, step = self.first_member[self.first_leaf], 8 * max(250_000 // len(labels), 1)
+        for first in range(0, self.trees, step):
+            edges = ends[first : first + step + 1]
+            seen = np.zeros((len(edges) - 1, len(labels)), bool)
+            rows = (np.arange(len(seen)) * len(labels)).repeat(np.diff(edges))
+            seen.ravel()[rows + units.take(self.member[edges[0] : edges[-1]])] = True
+            bits[first // 8 : (first + step) // 8] = np.packbits(seen, axis=0)
         return bits.take(units, axis=1)
 
     def unpacked(self, seen_bits: np.ndarray) -> np.ndarray:

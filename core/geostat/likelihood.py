@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.linalg.lapack import dpotrf, dtrtrs
+from scipy.linalg.lapack import dtrtrs
 from scipy.spatial import KDTree
 
+from ..blas import in_place
 from ..context import Context
 from ..errors import InputError
 from .covariance import Covariance
@@ -22,12 +23,13 @@ DENSE_LIMIT = 3000
 
 def cholesky(matrix: np.ndarray) -> np.ndarray:
     """The lower factor of a symmetric matrix, which it overwrites."""
-    factor, failed = dpotrf(matrix.T, lower=True, overwrite_a=True)
-    if failed:
+    factor = np.asfortranarray(matrix.T, float)
+    if not in_place("dpotrf", factor):
         raise InputError(
             "The samples' covariance matrix is singular. Give a larger nugget, or leave it empty "
             "to have it estimated."
         )
+    factor.T[np.tri(len(factor), k=-1, dtype=bool)] = 0
     return factor
 
 

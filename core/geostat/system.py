@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
 
-from ..blas import product
+from ..blas import in_place, product
 from ..context import Context
 from .covariance import Covariance
 from .likelihood import cholesky
@@ -24,7 +23,8 @@ class System:
         self._covariance, self._data, self._batch = covariance, data, batch
         matrix = covariance.among(data.xy, data.error_variances)
         factor = cholesky(matrix if data.batches is None else matrix + data.batches.among(data.xy))
-        self._whitener = np.ascontiguousarray(dtrtri(factor, lower=True, overwrite_c=True)[0])
+        in_place("dtrtri", factor)
+        self._whitener = np.ascontiguousarray(factor)
         self._solved = self._solve(np.column_stack([data.values, data.design]))
 
     def interpolate(self, xy: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
-from scipy.stats import rankdata
+from scipy.special import ndtr
+
+from ..ranks import normal_scores
 
 _SCORES = np.linspace(-2.4, 2.4, 9)
 
@@ -25,7 +26,7 @@ class Scale:
         places = (ndtr(_SCORES) * len(values)).astype(int)
         rows = order[np.concatenate([[0], places, [-1]])]
         knots, first = np.unique(values[rows], return_index=True)
-        scores = ndtri(rankdata(values) / (len(values) + 1))[rows[first]]
+        scores = normal_scores(values)[rows[first]]
         return cls(knots, bend * scores + (1 - bend) * (knots - values.mean()) / values.std())
 
     def forward(self, values: np.ndarray) -> np.ndarray:

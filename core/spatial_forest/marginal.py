@@ -10,10 +10,9 @@ from collections.abc import Sequence
 from typing import Callable
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotri
 from scipy.optimize import minimize
 
-from ..blas import product
+from ..blas import in_place, product
 from ..context import Context
 from ..geostat.partition import compact_groups
 from ..validation.neighbours import some_rows
@@ -81,15 +80,13 @@ def precision(matrix: np.ndarray) -> tuple[np.ndarray, float]:
     """The inverse of a covariance matrix, and half the logarithm of its determinant."""
     # Single precision can leave a smooth kernel with a small nugget just short of definite.
     for jitter in float(matrix.diagonal().mean()) * np.array([0, 1e-4, 1e-2, 1]):
-        steadied = matrix.astype(float)
-        steadied.flat[:: len(matrix) + 1] += jitter
-        factor, failed = dpotrf(steadied.T, lower=True, overwrite_a=True)
-        if not failed:
+        factor = matrix.astype(float, order="C").T
+        factor.flat[:: len(matrix) + 1] += jitter
+        if in_place("dpotrf", factor):
             break
     half_log_determinant = float(np.log(factor.diagonal()).sum())
-    lower = dpotri(factor, lower=True, overwrite_c=True)[0]
-    inverse = lower + lower.T
-    inverse.flat[:: len(inverse) + 1] /= 2
+    in_place("dpotri", factor)
+    inverse = np.where(np.tri(len(factor), dtype=bool), factor, factor.T)
     return inverse, half_log_determinant
 
 

@@ -97,7 +97,8 @@ class ResidualSurface:
             return self._nothing(len(xy))
 
         # A fold asks for few sites, and would spend longer on making the patches.
-        solver = self._solver if context.shared is None else self._solver_for_few
+        in_fold = context.shared is not None and not context.map_cells
+        solver = self._solver_for_few if in_fold else self._solver
 
         def exact(places: np.ndarray) -> np.ndarray:
             return np.column_stack(solver.interpolate(places, context))

@@ -41,3 +41,12 @@ def test_gsl_is_noticed_only_when_it_comes_first(first):
     environment = {**os.environ, "LD_PRELOAD": f"{first} libgslcblas.so.0"}
     answer = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert answer.strip() == str("gsl" in first)
+
+
+def test_factorising_in_place_gives_the_inverse_and_notices_a_singular_matrix():
+    rows = np.random.default_rng(0).normal(size=(9, 5))
+    matrix = np.asfortranarray(rows.T @ rows)
+    assert blas.in_place("dpotrf", matrix)
+    assert blas.in_place("dpotri", matrix)
+    np.testing.assert_allclose(np.tril(matrix), np.tril(np.linalg.inv(rows.T @ rows)))
+    assert not blas.in_place("dpotrf", np.ones((3, 3), order="F"))

@@ -1,6 +1,7 @@
 """The direction of imports, as docs/architecture.md states it. Those inside functions count too."""
 
 import ast
+import re
 
 from support.checkout import ROOT
 
@@ -77,3 +78,10 @@ def test_the_core_never_imports_qgis_and_only_raster_imports_gdal():
         or (name[0] == "osgeo" and folder != "raster")
     }
     assert sorted(wrong) == []
+
+
+def test_no_module_imports_a_slow_part_of_scipy_on_loading():
+    """QGIS loads nearly all of the core at every start, and each of these takes 0.2 s or more."""
+    slow = re.compile(r"^(from|import) scipy\.(stats|signal)\b", re.MULTILINE)
+    files = (ROOT / "core").rglob("*.py")
+    assert not [path.name for path in files if slow.search(path.read_text(encoding="utf-8"))]
