@@ -77,7 +77,8 @@ class Context:
     `compiled` allows the numba kernels, where numba imports. `shared` is set inside a fold of
     cross-validation, where it holds work that several methods can use. `map_cells` is
     the size of the map being made: for a large one, kriging prepares a quicker way, which agrees
-    with the plain one to about seven digits.
+    with the plain one to about seven digits. `at_samples` says that the sites asked about are
+    held-out samples, and so were chosen as the samples were.
 
     >>> list(Context(threads=2).map(abs, [-1, -2, 3]))
     [1, 2, 3]
@@ -89,6 +90,7 @@ class Context:
     shared: dict[Hashable, Any] | None = None
     span: tuple[float, float] = (0.0, 1.0)
     map_cells: int = 0
+    at_samples: bool = False
 
     def check(self) -> None:
         """Raises `Cancelled` if the user has asked to stop. Call it at least once a second."""

@@ -153,10 +153,8 @@ class SpatialForest(Method):
         samples, quick = prepared.samples, replace(self, trees=max(self.trees // _FAR_FOLDS, 1))
 
         def refit(fold: int) -> Prediction:
-            quiet = context.muted()
+            quiet = replace(context.muted(), at_samples=True)
             without = quick._fit_near(prepared[numbers != fold], model.bounds, quiet)[0]
-            # Held-out samples were drawn as the others were, so they are not tilted.
-            without = replace(without, tilt=0.0)
             return without.predict(samples.sites[numbers == fold], SCORES_QUERY, quiet)
 
         quantiles = in_sample_order(list(context.map(refit, np.unique(numbers))), numbers).quantiles

@@ -50,7 +50,7 @@ class SpatialForestModel(Model):
         table = table_at(self.indicators, self.density, sites)
         located = self.centre.locate(table, sites.xy, context)
         curves = self.blend.curves(located, table, sites.xy, context)
-        if self.tilt:
+        if self.tilt and not context.at_samples:
             curves -= self.tilt * (located.sd**2 - self.centre.surface.noise)[:, None]
         wide = curves
         if self.extrapolation is not None:

@@ -44,7 +44,7 @@ def ask_held_out(
 
     def run(test: np.ndarray) -> list[Answer]:
         training = samples[np.setdiff1d(np.arange(len(samples)), test)]
-        inner = replace(context.muted(context.threads // workers), shared={})
+        inner = replace(context.muted(context.threads // workers), shared={}, at_samples=True)
         try:
             return [ask(method.fit(training, inner), test, inner) for method in methods]
         except InputError as error:

@@ -128,6 +128,15 @@ def test_preferential_samples_have_their_bias_halved():
     assert abs(ours) < blind / 2
 
 
+def test_validation_does_not_score_the_cut_in_bias_at_the_samples_that_caused_it():
+    model, samples, _ = fitted("hotspots", 50)
+    on_map, held_out = (
+        model.predict(samples.sites, Query(), replace(ALONE, at_samples=flag)).mean
+        for flag in (False, True)
+    )
+    assert (on_map < held_out).all()
+
+
 def test_widening_changes_no_prediction():
     models = [fitted("clusters", seed) for seed in SEEDS]
     model, _, truth = max(models, key=lambda one: getattr(one[0].model.widening, "factor", 1))
