@@ -29,6 +29,8 @@ _NUGGET = 0.1
 #: The regional field's variance, in units of that of the samples' mean, and how many of its
 #: scales span the survey. They were chosen in the same way.
 _REGIONAL, _REGIONS_ACROSS = 8, 10
+#: The standard deviation of the power to which a draw raises the probabilities.
+_BOLDNESS = 0.18
 #: Scores are rounded to this step, and reach so many steps from zero.
 _STEP, _STEPS = 1 / 64, 320
 
@@ -82,11 +84,13 @@ class ClassDraws:
         keys = place_keys(sites.xy) if keys is None else keys
         fastest = np.full((len(sites), self.count * (1 + mirrored)), np.inf, np.float32)
         winners = np.zeros(fastest.shape, np.uint8)
+        logs = np.log(probabilities.clip(min=1e-30)).astype(np.float32)
+        boldness = np.concatenate([self._boldness, 2 - self._boldness][: 1 + mirrored])
         for place, group in enumerate(self.groups):
             steps = self._steps(place, sites, keys, context).reshape(len(sites), len(group), -1)
             for own, label in zip(steps.transpose(1, 0, 2), group.tolist()):
                 times = _times().take(np.hstack([own, 2 * _STEPS - own]) if mirrored else own)
-                times /= probabilities[:, label, None].clip(min=1e-30).astype(np.float32)
+                times -= logs[:, label, None] * boldness
                 np.putmask(winners, times < fastest, label)
                 np.minimum(fastest, times, out=fastest)
         return winners
@@ -104,6 +108,12 @@ class ClassDraws:
         return errors.clip(0, 2 * _STEPS, out=errors).astype(np.intp)
 
     @cached_property
+    def _boldness(self) -> np.ndarray:
+        """(count,) powers of the probabilities, which may be too bold or too timid everywhere."""
+        scores = self.fields[0].world.noise.normal(Stream.COMMON, np.array([2**40]))[0]
+        return 1 + np.float32(_BOLDNESS) * scores[: self.count].clip(-3, 3)
+
+    @cached_property
     def _noises(self) -> list[Callable[[np.ndarray, np.ndarray], np.ndarray]]:
         return [patchy(field.world, self.nugget_range) for field in self.fields]
 
@@ -117,5 +127,5 @@ class ClassDraws:
 
 @cache
 def _times() -> np.ndarray:
-    """The standard exponential variable that goes with each step of a normal one."""
-    return (-log_ndtr(np.arange(-_STEPS, _STEPS + 1) * _STEP)).astype(np.float32)
+    """The logarithm of the exponential variable that goes with each step of a normal one."""
+    return np.log(-log_ndtr(np.arange(-_STEPS, _STEPS + 1) * _STEP)).astype(np.float32)
