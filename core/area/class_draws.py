@@ -1,4 +1,4 @@
-"""Equally likely maps of classes, in which each cell keeps its own probabilities.
+"""Equally likely maps of classes, in which each cell keeps nearly its own probabilities.
 
 Every class has a field of correlated normal scores, which set its time in a race. A class with
 probability p runs at the rate p, and so wins that share of the races (Gumbel 1954).

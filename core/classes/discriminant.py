@@ -59,9 +59,9 @@ class Discriminant:
     def fit(cls, table: np.ndarray, labels: np.ndarray, classes: int) -> Discriminant:
         """From a standard table (n, p). Means lean to zero, and the covariance to the identity."""
         size, columns = table.shape
-        counts, sums = np.bincount(labels, minlength=classes), np.zeros((classes, columns))
-        np.add.at(sums, labels, table)
-        means = sums / (counts[:, None] + 2)
+        counts = np.bincount(labels, minlength=classes)
+        sums = [np.bincount(labels, column, classes) for column in table.T]
+        means = np.reshape(sums, (columns, classes)).T / (counts[:, None] + 2)
         within = table - means[labels]
         scatter = within.T @ within + (0.05 * size + columns) * np.eye(columns)
         slopes = np.linalg.solve(scatter / (size + columns), means.T) if columns else means.T

@@ -53,7 +53,7 @@ def class_areas_report(
     table = Table("", (tr("Area"), tr("Class"), tr("Hectares")), lines, caption)
     assumption = tr(
         "These intervals rest on the model. If its own report does not approve its sets of "
-        "classes, do not rely on these."
+        "classes, do not rely on these. For parts of a map they are somewhat too narrow."
     )
     verdict = [*hectares_in_words(found, names, level), Note(assumption)]
     sections = Section(tr("Areas"), (table,) if len(rows) > 1 else ()), findings_section(subject)

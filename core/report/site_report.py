@@ -59,7 +59,7 @@ def _of_numbers(
     def mark(axes: Any, title: str) -> None:
         axes.axvspan(lower, upper, color=SKY, alpha=0.25, lw=0, zorder=0, label=plain(interval))
         axes.axvline(mean, color="black", linewidth=1.2, label=plain(tr("Prediction")))
-        if request.threshold is not None:
+        if request.threshold is not None and span[0] <= request.threshold <= span[1]:
             axes.axvline(request.threshold, color=VERMILION, label=plain(tr("Threshold")))
         axes.set(xlim=span)
         axes.set_ylim(bottom=0)

@@ -126,7 +126,7 @@ def judge_applicability(outside: float) -> Note:
     else:
         text = tr("About {share} of the map is unlike any sample in the layers used to predict.")
         text = text.format(share=percent(outside, 0))
-    text += " " + tr("The interval could not be tested there.")
+    text += " " + tr("The map could not be tested there.")
     return Note(text, warning=outside >= MUCH_OUTSIDE)
 
 

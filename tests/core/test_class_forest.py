@@ -1,15 +1,17 @@
 """The class forest, its sets and its scores, against simulated truth and hand calculations."""
 
 import io
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from quantimap.core import Context, InputError, Samples, make_map
+from quantimap.core import Context, InputError, Request, Samples, make_map
 from quantimap.core.class_answers import PROBABILITIES, class_prediction, set_names, sets
 from quantimap.core.classes.assessment import ClassAssessment
 from quantimap.core.classes.pool import OpinionPool, opinions
+from quantimap.core.classes.products import CLASS_PRODUCTS
 from quantimap.core.classes.sets import SetCalibration, scores
 from quantimap.core.classes.trees import shrunken_shares
 from quantimap.core.classes.validation import cross_validate_classes
@@ -24,6 +26,7 @@ from quantimap.core.tables.class_fields import code_notes, in_natural_order, sam
 from quantimap.core.validation.designs import Plan
 from support import datasets
 from support.class_maps import class_map, class_survey
+from support.saved import FIXTURES
 
 ONE = Context(threads=1)
 QUICK = ClassForest(trees=60)
@@ -230,3 +233,24 @@ def test_make_map_maps_classes_from_a_table(tmp_path):
     assert made.scores.accuracy > 0.85
     with pytest.raises(InputError, match="no quantiles"):
         make_map(tmp_path / "soil.csv", "soil", threshold=0, **given)
+
+
+def test_spectra_are_reduced_for_the_discriminant():
+    rng = np.random.default_rng(9)
+    labels = rng.integers(3, size=160)
+    spectra = np.sin(np.outer(1 + labels, np.linspace(0, 3, 300))) + rng.normal(size=(160, 300))
+    cells = replace(
+        Samples.from_arrays(rng.random((160, 2)), labels, spectra), classes=tuple("abc")
+    )
+    answer = QUICK.fit(cells[:80], ONE).predict(cells[80:].sites, None, ONE)
+    assert np.mean(answer.mean == labels[80:]) > 0.95
+
+
+def test_a_saved_model_answers_as_it_did():
+    """The file stands for those that users have kept, so it is never made anew."""
+    path = FIXTURES / "classes" / "classforest.qmap"
+    predictor = qmap.load(path)
+    sites = predictor.samples.sites[:4]
+    found = predictor.evaluate(replace(sites, xy=sites.xy + 130), Request(CLASS_PRODUCTS), ONE)
+    for name, bands in json.loads(path.with_suffix(".json").read_text()).items():
+        np.testing.assert_allclose(found[name], bands, atol=1e-5)

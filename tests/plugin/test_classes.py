@@ -5,7 +5,16 @@ import json
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProcessingException, QgsRasterLayer
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsRasterLayer,
+)
 
 from quantimap.core.grid import Extent
 from quantimap.core.jobs.example import GRID
@@ -186,3 +195,40 @@ def test_realisations_keep_the_probabilities_and_give_hectares(mapped, tmp_path)
     assert (hectares.std(axis=1) > 2 * 0.16 * np.sqrt(won.var(axis=1).sum(axis=1))).all()
     layer = QgsRasterLayer(result["OUTPUT_REALISATIONS"])
     assert [entry.label for entry in layer.renderer().classes()] == table["class"] == NAMES.tolist()
+
+
+def test_the_new_algorithms_run_as_steps_of_a_model(meuse, tmp_path):
+    model, source = QgsProcessingModelAlgorithm("soil"), QgsProcessingModelChildParameterSource
+    place, points = "179500,331000 [EPSG:28992]", soil_points()
+    coarse = {"RESOLUTION": 200, "FOLDS": 0, "OUTPUT_MODEL": "TEMPORARY_OUTPUT"}
+    for name, algorithm, parent, settings in (
+        (
+            "soil",
+            "classforest",
+            "",
+            {"INPUT": points, "FIELD": "soil", "TREES": 20, **coarse},
+        ),
+        ("zinc", "ordinarykriging", "", {"INPUT": meuse["INPUT"], "FIELD": "zinc", **coarse}),
+        ("soil here", "sitedistribution", "soil", {"POINT": place}),
+        ("zinc here", "sitedistribution", "zinc", {"POINT": place}),
+    ):
+        step = QgsProcessingModelChildAlgorithm(f"quantimap:{algorithm}")
+        step.setChildId(name)
+        for key, value in settings.items():
+            step.addParameterSources(key, [source.fromStaticValue(value)])
+        if parent:
+            step.addParameterSources("MODEL", [source.fromChildOutput(parent, "OUTPUT_MODEL")])
+            report = QgsProcessingModelOutput(parent)
+            report.setChildOutputName("OUTPUT_REPORT")
+            step.setModelOutputs({parent: report})
+        model.addChildAlgorithm(step)
+    model.updateDestinationParameters()
+    pages = {
+        one.name(): tmp_path / f"{one.name()[:4]}.html"
+        for one in model.destinationParameterDefinitions()
+    }
+    paths = {name: str(path) for name, path in pages.items()}
+    context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
+    assert model.run(paths, context, feedback)[1]
+    assert "the likeliest class is" in (tmp_path / "soil.html").read_text("utf-8")
+    assert "the prediction is" in (tmp_path / "zinc.html").read_text("utf-8")
