@@ -35,9 +35,17 @@ def texture(folder):
         sums = sum(read_raster(folder / name / f"{part}_prediction.tif") for part in PARTS)
         print(f"{name}: cells add up to {np.nanmin(sums):.5f} to {np.nanmax(sums):.5f}")
     for part in PARTS:
+        mean, lower, upper = (
+            read_raster(folder / "parts" / f"{part}_{name}.tif")
+            for name in ("prediction", "lower", "upper")
+        )
+        print(f"{part}: outside its own interval in {np.mean((mean < lower) | (mean > upper)):.2%}")
         alone, joint = scores["alone"][part], scores["parts"][part]
         ratios = (f"{score} {joint[score] / alone[score]:.3f}" for score in ("crps", "rmse"))
-        print(f"{part}: coverage {joint['coverage']:.3f}; over alone:", *ratios)
+        print(
+            f"{part}: coverage {joint['coverage']:.3f} ({alone['coverage']:.3f}); ratios:",
+            *ratios,
+        )
     print(*(one["text"] for one in metrics["findings"] if "texture" in one.get("text", "")))
 
 

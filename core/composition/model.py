@@ -1,8 +1,8 @@
 """Models of parts that add up.
 
 Each part is fitted by itself, within zero and the whole, and keeps its own calibrated interval.
-The means are then scaled to the whole. Log-ratios would add up by construction, but they cannot
-take a zero, they blur tied values, and no part's interval could be calibrated on that part.
+The means are then reconciled with the whole. Log-ratios would add up by construction, but they
+cannot take a zero, they blur tied values, and no part's interval could be calibrated on that part.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from scipy.special import ndtri
 from ..context import Context
 from ..data import Sites
 from ..model import Model, Prediction, Product, Query
-from ..moments import NODES
+from ..moments import NODES, standard_deviation
 from ..quantile_curves import heights_at
 from ..stored import stored
 from . import texture
@@ -33,13 +33,26 @@ def closed(parts: np.ndarray, total: float) -> np.ndarray:
     return parts * (total / parts.sum(axis=1, keepdims=True))
 
 
+def reconciled(means: np.ndarray, spreads: np.ndarray, total: float) -> np.ndarray:
+    """Rows of means (n, parts) that add up. The surer a part is, the less it gives way.
+
+    What is missing is shared out by variance, which is the least-squares adjustment.
+    """
+    weights = closed(spreads**2, total**2) / total**2
+    return closed(means + weights * (total - means.sum(axis=1, keepdims=True)), total)
+
+
 @stored
 @dataclass(frozen=True, eq=False)
 class TextureDraws:
-    """order: which parts are sand, silt and clay. scores: (draws, 3) their joint normal scores."""
+    """order: which parts are sand, silt and clay. scores: (draws, 3) their joint normal scores.
+
+    fallback: (12,) a part of the probability that goes to the classes by their frequency alone.
+    """
 
     order: tuple[int, ...]
     scores: np.ndarray
+    fallback: np.ndarray | None = None
 
     @classmethod
     def learn(cls, order: Sequence[int], places: np.ndarray, seed: int) -> TextureDraws:
@@ -60,7 +73,17 @@ class TextureDraws:
             heights_at(knots, quantiles[part], scores).clip(min=0)
             for part, scores in zip(self.order, self.scores.T)
         )
-        return texture.class_shares(*draws)
+        shares = texture.class_shares(*draws)
+        if self.fallback is None:
+            return shares
+        return (1 - self.fallback.sum()) * shares + self.fallback
+
+    def calibrated(self, held_out: np.ndarray, true: np.ndarray) -> TextureDraws:
+        """With the fallback of least log loss, from probabilities (n, 12) and true classes (n,)."""
+        frequencies = np.bincount(true, minlength=held_out.shape[1]) / len(true)
+        given, weights = held_out[np.arange(len(true)), true], np.arange(0.01, 1, 0.01)[:, None]
+        fits = np.log((1 - weights) * given + weights * frequencies[true]).sum(axis=1)
+        return replace(self, fallback=weights[fits.argmax()] * frequencies)
 
 
 @stored
@@ -92,7 +115,8 @@ class PartModel(Model):
         # Parts that are mapped together share one context, and so one round of predictions.
         key = (id(self.parts), asked, sites.xy.tobytes(), sites.covariates.tobytes())
         answers = context.reuse(key, lambda: [m.predict(sites, asked, context) for m in self.parts])
-        means = closed(np.column_stack([answer.mean for answer in answers]), self.total)
+        spreads = np.column_stack([standard_deviation(a.quantiles[:, count:]) for a in answers])
+        means = reconciled(np.column_stack([a.mean for a in answers]), spreads, self.total)
         extras = {}
         if query.extras and self.draws is not None:
             chances = self.draws.probabilities([one.quantiles[:, count:] for one in answers])

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..composition.model import PartModel, TextureDraws, closed
+from ..composition.model import PartModel, TextureDraws, closed, reconciled
 from ..composition.texture import texture_class, texture_order
 from ..errors import InputError
 from ..findings import Note
@@ -26,7 +26,7 @@ _OFF = 0.05
 def whole_responses(
     points: Points, fields: Sequence[str], total: float, work: Workspace
 ) -> list[Response]:
-    """Each sample's parts, scaled to the total. One that lacks a part is dropped from all."""
+    """Each sample's parts as they were measured. One that lacks a part is dropped from all."""
     table = np.column_stack([points.numbers(field) for field in fields])
     if (table < 0).any():
         row, column = np.argwhere(table < 0)[0]
@@ -46,16 +46,14 @@ def whole_responses(
         raise InputError(text.format(usual=np.median(sums[whole]), total=total))
     if (off := whole & (np.abs(sums / total - 1) > _OFF)).any():
         text = tr(
-            "In {count:,} samples the parts miss {total:g} by more than 5%: rows {rows}. They were "
-            "scaled to it like all others. Check them for a slip."
+            "In {count:,} samples the parts miss {total:g} by more than 5%: rows {rows}. They are "
+            "used as they are, so check them for a slip."
         )
         rows = ", ".join(map(str, points.rows[off][:12] + 1)) + ", ..." * bool(off.sum() > 12)
         work.tell([Note(text.format(count=off.sum(), total=total, rows=rows), True)])
-    # Samples that add up but for the last digits keep their values, and so their ties.
-    factors = np.where(np.abs(sums / total - 1) > 1e-9, total / np.where(whole, sums, 1), 1)
-    scaled = np.where(whole[:, None], (table * factors[:, None]).clip(max=total), np.nan)
+    kept = np.where(whole[:, None], table.clip(max=total), np.nan)
     dropped = {tr("a part is missing, or all are zero"): ~whole}
-    return [Response(field, values, dropped=dropped) for field, values in zip(fields, scaled.T)]
+    return [Response(field, values, dropped=dropped) for field, values in zip(fields, kept.T)]
 
 
 def adding_up(parts: Sequence[Fitted], total: float, work: Workspace) -> list[Fitted]:
@@ -68,7 +66,10 @@ def adding_up(parts: Sequence[Fitted], total: float, work: Workspace) -> list[Fi
         places = np.column_stack(list(map(_places, validations))) if validations else values
         draws = TextureDraws.learn(order, places, parts[0].predictor.method.seed)
         if validations:
-            work.tell([_texture_note(draws, validations, 100 * values / total)])
+            sand, _, clay = closed(values, 100)[:, list(order)].T
+            true, quantiles = texture_class(sand, clay), list(map(_quantiles, validations))
+            draws = draws.calibrated(draws.probabilities(quantiles, GRID), true)
+            work.tell([_texture_note(draws.probabilities(quantiles, GRID), true)])
     elif len(parts) == 3:
         text = tr('For a map of texture classes, name the fields "sand", "silt" and "clay".')
         work.log.info(text)
@@ -84,10 +85,10 @@ def adding_up(parts: Sequence[Fitted], total: float, work: Workspace) -> list[Fi
 
 def _closed(validations: Sequence[Validation], total: float) -> list[Validation]:
     """Each part's mean for a sample was predicted without that sample, and so is their sum."""
-    means = [
-        closed(np.column_stack([answer.mean for answer in repeat]), total)
-        for repeat in zip(*(one.predictions for one in validations))
-    ]
+    means = []
+    for repeat in zip(*(one.predictions for one in validations)):
+        spreads = np.column_stack([a.quantiles[:, : len(GRID)].std(axis=1) for a in repeat])
+        means.append(reconciled(np.column_stack([a.mean for a in repeat]), spreads, total))
     results = []
     for index, one in enumerate(validations):
         answers = tuple(replace(a, mean=mean[:, index]) for a, mean in zip(one.predictions, means))
@@ -109,11 +110,7 @@ def _places(validation: Validation) -> np.ndarray:
     return np.sign(validation.samples.values[:, None] - _quantiles(validation)).mean(axis=1)
 
 
-def _texture_note(
-    draws: TextureDraws, validations: Sequence[Validation], percentages: np.ndarray
-) -> Note:
-    chances = draws.probabilities(list(map(_quantiles, validations)), GRID)
-    true = texture_class(percentages[:, draws.order[0]], percentages[:, draws.order[2]])
+def _texture_note(chances: np.ndarray, true: np.ndarray) -> Note:
     right, stated = chances.argmax(axis=1) == true, chances.max(axis=1)
     text = tr(
         "For held-out samples the likeliest texture class was right {right:.0%} of the time, and "

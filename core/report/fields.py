@@ -60,8 +60,8 @@ def fields_report(
     methods = [tr("Each field was fitted and validated by itself, as described above.")]
     if total is not None:
         text = tr(
-            "Each part was mapped within 0 and {total:g}, and the predictions were then scaled to "
-            "add up to that."
+            "Each part was mapped within 0 and {total:g}, and the predictions were then adjusted "
+            "to add up to that."
         )
         methods.append(text.format(total=total))
     told = {note.text for note in verdict}

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quantimap.core.composition.model import TextureDraws, closed
+from quantimap.core.composition.model import TextureDraws, closed, reconciled
 from quantimap.core.composition.texture import class_names, texture_class, texture_order
 from quantimap.core.moments import NODES
 
@@ -61,3 +61,15 @@ def test_class_probabilities_are_those_of_the_joint_distribution():
     (found,) = draws.probabilities([np.quantile(part, NODES)[None] for part in truth.T])
     shares = np.bincount(texture_class(truth[:, 0], truth[:, 2]), minlength=12) / len(truth)
     assert found == pytest.approx(shares, abs=0.04)
+
+
+def test_the_least_sure_part_gives_way_most():
+    found = reconciled(np.array([[50.0, 30, 30]]), np.array([[0.0, 1, 2]]), 100)
+    assert found[0] == pytest.approx([50, 28, 22])
+
+
+def test_probabilities_that_are_too_sure_fall_back_on_the_frequencies():
+    true = np.tile([0, 1], 500)
+    stated = np.eye(12)[np.where(np.arange(1000) < 200, 1 - true, true)]  # Right 8 times in 10.
+    draws = TextureDraws((0, 1, 2), np.zeros((1, 3))).calibrated(stated, true)
+    assert draws.fallback[:3] == pytest.approx([0.2, 0.2, 0])
