@@ -93,8 +93,8 @@ class ClassAssessment:
 
     @cached_property
     def scores(self) -> ClassScores:
-        means = (float(getattr(self.each, score.name).mean()) for score in fields(self.each))
-        return ClassScores(*means, *share_range(self.each.inside, self.clusters))
+        means = [float(getattr(self.each, score.name).mean()) for score in fields(self.each)]
+        return ClassScores(*[*means, *share_range(self.each.inside, self.clusters)])
 
     @property
     def has_skill(self) -> bool:

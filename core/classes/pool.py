@@ -77,7 +77,7 @@ class OpinionPool:
         """(sites, classes) from `opinions`, and the distances (sites,) to the nearest sample."""
         far = _remoteness(distances, self.distances)
         weights = self.weights[0][:, None] * (1 - far) + self.weights[1][:, None] * far
-        return softmax(sum(w[:, None] * opinion for w, opinion in zip(weights, opinions)))
+        return softmax((weights[:, :, None] * opinions).sum(axis=0))
 
 
 def _remoteness(distances: np.ndarray, ends: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..classes.assessment import ClassAssessment, Coverage
-from ..findings import Table
+from ..findings import Cell, Table
 from ..map_summary import DrawnMap
 from ..translation import tr
 from ..validation.sample_scores import LEVELS
@@ -148,7 +148,7 @@ def class_tables(assessment: ClassAssessment, null: ClassAssessment) -> tuple[Ta
 
 def _scores(assessment: ClassAssessment, null: ClassAssessment) -> Table:
     level, both = level_percent(assessment.level), (assessment.scores, null.scores)
-    rows = (
+    rows: tuple[tuple[Cell, ...], ...] = (
         (tr("Log loss"), *(one.log_loss for one in both)),
         (tr("Brier score"), *(one.brier for one in both)),
         (tr("Likeliest class is right"), *(percent(one.accuracy) for one in both)),
@@ -168,7 +168,7 @@ def _scores(assessment: ClassAssessment, null: ClassAssessment) -> Table:
 def _by_class(assessment: ClassAssessment) -> Table:
     counts = assessment.confusion
     observed, likeliest = map(_by_name, (assessment.by_observed, assessment.by_likeliest))
-    rows = []
+    rows: list[tuple[Cell, ...]] = []
     for name, right, found, mapped in zip(
         assessment.samples.classes, counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)
     ):
