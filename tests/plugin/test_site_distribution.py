@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingException
 from quantimap.core.raster.crs import reproject
 from support.qgis import attributes, memory_layer, run
 
-PLACES = [(179500, 331000), (0, 0), (180500, 332200)]
+PLACES = [(179500, 331020), (0, 0), (180500, 332200)]
 
 
 @pytest.fixture(scope="module")
