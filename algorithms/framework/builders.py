@@ -24,6 +24,15 @@ def described(parameter: Any, help_text: str, advanced: bool = True) -> Any:
     return parameter
 
 
+def optional(parameter: Any) -> Any:
+    """For a setting with a default that is added to a released algorithm.
+
+    The modeler would otherwise call a saved model that lacks it invalid.
+    """
+    parameter.setFlags(parameter.flags() | _Flag.FlagOptional)
+    return parameter
+
+
 def integer(
     name: str, title: str, help_text: str, default: int | None, least: int = 0,
     most: int = 2**31 - 1, advanced: bool = True,

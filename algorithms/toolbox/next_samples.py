@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsWkbTypes
 
-from ...core.analysis.next_samples import MOST_SITES, Proposal, propose_sites
-from ...core.context import single_threaded_blas
-from ...core.data import Sites
-from ...core.errors import InputError
-from ...core.jobs.predicting import load_model, matched_stack
+from ...core.analysis.next_samples import MOST_SITES, Proposal
+from ...core.jobs.next_samples import NextSettings, choose_next_samples
 from ...core.jobs.workspace import Workspace
 from ..framework import builders as make
 from ..framework.base import Algorithm, Group
@@ -23,9 +20,6 @@ from ..mapping import shared_parameters as common
 from ..outputs.destinations import Outputs
 from ..outputs.fields import attribute_rows, joined_fields, new_field
 from ..outputs.styles import site_style
-
-#: Cells to choose among: this many, or this many for each site asked for.
-_CANDIDATES, _CANDIDATES_A_SITE = 6000, 10
 
 
 class NextSamples(Algorithm):
@@ -58,6 +52,16 @@ class NextSamples(Algorithm):
                 least=0,
                 advanced=False,
             ),
+            make.number(
+                "THRESHOLD",
+                tr("Threshold to decide"),
+                tr(
+                    "A limit, in the unit of the field. The sites then go to the undecided area, "
+                    "where the interval holds the limit."
+                ),
+                advanced=False,
+            ),
+            make.optional(common.level()),
             *common.grid(),
             common.threads(),
             make.layer_output(
@@ -65,7 +69,7 @@ class NextSamples(Algorithm):
                 tr("Proposed sites"),
                 tr(
                     "Points with their rank and benefit (%), the present prediction and width of "
-                    "the 90% interval, and the distance (m) and dissimilarity to the samples."
+                    "the interval, and the distance (m) and dissimilarity to the samples."
                 ),
                 by_default=True,
                 optional=False,
@@ -76,33 +80,19 @@ class NextSamples(Algorithm):
         return {"SITES_PROPOSED": tr("Sites proposed")}
 
     def execute(self, values: Values, outputs: Outputs, work: Workspace) -> dict[str, Any]:
-        predictor, count = load_model(values.text("MODEL"), work), values.integer("COUNT")
-        if predictor.fields:
-            text = tr(
-                "This model has covariates from fields ({names}), which are not known at new "
-                "sites. Fit a model on rasters alone."
-            )
-            raise InputError(text.format(names=", ".join(predictor.fields[:5])))
-        stack, plane = (
-            matched_stack(predictor, raster_settings(values, work), work),
-            predictor.plane,
+        settings = NextSettings(
+            values.text("MODEL"),
+            raster_settings(values, work),
+            values.integer("COUNT"),
+            values.number("SPACING") or 0,
+            values.number("THRESHOLD"),
+            values.level(),
         )
-        xy, table = stack.overview(work.context, max(_CANDIDATES, _CANDIDATES_A_SITE * count))
-        work.log.step(tr("Choosing the sites"))
-        with single_threaded_blas():
-            candidates = Sites(plane.project(xy, stack.grid.crs), table)
-            spacing = values.number("SPACING") or 0
-            proposal = propose_sites(predictor, candidates, count, spacing, work.fast)
-        if len(proposal.rows) < count:
-            text = tr(
-                "Only {found} of the {count} sites found room. For more, give a smaller spacing or "
-                "a larger area."
-            )
-            work.log.warn(text.format(found=len(proposal.rows), count=count))
-        destination = _write(outputs, proposal, xy[proposal.rows], stack.grid.crs)
-        title = f"{predictor.response}: {tr('where to sample next')}"
+        found = choose_next_samples(settings, work)
+        destination = _write(outputs, found.proposal, found.xy, found.crs)
+        title = tr("{response}: where to sample next").format(response=found.response)
         outputs.present(destination, title, site_style("rank"))
-        return {"SITES_PROPOSED": len(proposal.rows)}
+        return {"SITES_PROPOSED": len(found.xy)}
 
 
 def _write(outputs: Outputs, proposal: Proposal, xy: np.ndarray, crs: str) -> str:

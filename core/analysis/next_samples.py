@@ -17,6 +17,7 @@ from ..context import Context
 from ..data import Sites
 from ..errors import InputError
 from ..saved_model.predictor import Predictor, Request
+from ..translation import tr
 from ..validation.neighbours import Neighbours
 from .applicability import Applicability
 
@@ -43,29 +44,35 @@ class Proposal:
 
 def propose_sites(
     predictor: Predictor, candidates: Sites, count: int, spacing: float = 0.0,
-    context: Context | None = None,
+    context: Context | None = None, threshold: float | None = None, level: float = 0.9,
 ) -> Proposal:  # fmt: skip
     """Up to `count` of some thousands of `candidates`, which are spread evenly over the map.
 
     None is within `spacing` metres of a sample or another; fewer are returned if no more fit.
+    With a `threshold`, they lie in and serve the cells whose interval at `level` holds it.
     """
     context, samples = context or Context(), predictor.samples
     if not 1 <= count <= MOST_SITES:
         raise InputError(f"Ask for between 1 and {MOST_SITES:,} new sites, not {count:,}.")
     if not len(candidates):
         raise InputError("No cell has all covariates. Check the rasters and the area to map.")
-    table = predictor.tabulate(candidates, Request(("prediction", "width")), context)
+    table = predictor.tabulate(candidates, Request(("prediction", "width"), level), context)
     prediction, width = (bands.mean(axis=1) for bands in np.split(table, 2, axis=1))
+    weights = (
+        width if threshold is None else _doubts(predictor, candidates, threshold, level, context)
+    )
 
     sampled, places = (_metres(predictor, xy) for xy in (samples.sites.xy, candidates.xy))
     distance = Neighbours(sampled).distances(places, context)
-    spaces = [_Space(places, distance, width)]
+    spaces = [_Space(places, distance, weights)]
     dissimilarity = np.full(len(candidates), np.nan)
     if area := _applicability(predictor, context):
         dissimilarity = area.index(candidates.covariates, context)
-        spaces.append(_Space(area.embed(candidates.covariates), dissimilarity, width))
+        spaces.append(_Space(area.embed(candidates.covariates), dissimilarity, weights))
 
     allowed = (distance >= spacing) & (distance > 0)
+    if threshold is not None:
+        allowed &= weights > 0
     if samples.cells is not None:
         from_sampled_cells = Neighbours(samples.cells[:, :2]).distances(candidates.xy, context)
         allowed &= from_sampled_cells > samples.cells[:, 2].min() / 2
@@ -81,6 +88,25 @@ def propose_sites(
     )  # fmt: skip
 
 
+def _doubts(
+    predictor: Predictor, candidates: Sites, threshold: float, level: float, context: Context
+) -> np.ndarray:
+    """(m,) the chance that the likelier side of the threshold is wrong; zero where decided."""
+    if not predictor.offers("decision"):
+        text = tr("This model maps classes, which have no threshold. Leave the threshold out.")
+        raise InputError(text)
+    request = Request(("exceedance", "decision"), level, threshold=threshold)
+    above, decision = np.split(predictor.tabulate(candidates, request, context), 2, axis=1)
+    doubts = (np.minimum(above, 1 - above).clip(min=1e-6) * (decision == 1)).mean(axis=1)
+    if not doubts.any():
+        text = tr(
+            "No part of the map is undecided at {threshold:g}, so no sample is needed for that. "
+            "Check the threshold's unit, or leave it out."
+        )
+        raise InputError(text.format(threshold=threshold))
+    return doubts
+
+
 def _metres(predictor: Predictor, xy: np.ndarray) -> np.ndarray:
     if not predictor.plane.crs:
         return xy
@@ -92,10 +118,10 @@ def _metres(predictor: Predictor, xy: np.ndarray) -> np.ndarray:
 class _Space:
     """The candidates as `points` (m, d), with their `gaps` (m,) to the nearest site so far."""
 
-    def __init__(self, points: np.ndarray, gaps: np.ndarray, width: np.ndarray) -> None:
+    def __init__(self, points: np.ndarray, gaps: np.ndarray, weights: np.ndarray) -> None:
         self._points, self._gaps = points - points.mean(axis=0), gaps
         self._squares = np.einsum("ij,ij->i", self._points, self._points)
-        weights = width if width.any() else np.ones(len(width))
+        weights = weights if weights.any() else np.ones(len(weights))
         self._weights = weights / (weights @ self._gaps or 1)
 
     def distances(self, row: int) -> np.ndarray:
