@@ -8,15 +8,15 @@ from itertools import combinations
 
 import numpy as np
 from scipy.cluster.vq import vq
-from scipy.ndimage import gaussian_filter, label
+from scipy.ndimage import gaussian_filter
 
 from ..context import Context
 from ..errors import InputError
-from ..raster.class_areas import sieved
 from ..translation import tr
 from ..validation.neighbours import some_rows
 from ..validation.scores import interval_ends
 from .means import Estimates
+from .patches import patches_of, without_small_patches
 
 #: The numbers of zones that are compared, and the most that can be asked for.
 COMPARED, MOST_ZONES = range(2, 8), 20
@@ -41,8 +41,7 @@ class Zoning:
 
     def patches(self) -> np.ndarray:
         """The cells in each connected patch."""
-        parts = (label(self.labels == zone + 1)[0] for zone in range(self.count))
-        return np.concatenate([np.bincount(part.ravel())[1:] for part in parts])
+        return np.bincount(patches_of(self.labels)[0].ravel())[1:]
 
 
 class Zoner:
@@ -75,10 +74,7 @@ class Zoner:
         tries = (_k_means(some, count, rng, context) for _ in range(_STARTS))
         labels = np.zeros(self._mapped.shape, np.int32)
         labels[self._mapped] = vq(self._smooth, min(tries, key=lambda one: one[0])[1])[0] + 1
-        # One pass can leave a small patch whose neighbours were all small.
-        for least in np.unique(np.ceil(self._least / np.array([9, 3, 1]))):
-            context.check()
-            labels = sieved(labels, int(least))
+        labels = without_small_patches(labels, self._values, self._least, context)
         own = np.unique(labels[self._mapped], return_inverse=True)[1].ravel()
         sizes = np.bincount(own)
         means = np.array([np.bincount(own, band) / sizes for band in self._values])

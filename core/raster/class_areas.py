@@ -38,16 +38,6 @@ def class_labels(band: Band, grid: Grid, context: Context) -> tuple[np.ndarray, 
     return codes.astype(np.int64), labels
 
 
-def sieved(labels: np.ndarray, least: int) -> np.ndarray:
-    """With each patch of fewer than `least` cells given to its largest neighbour. 0 stays 0."""
-    result, mapped = labels.astype(np.int32), (labels > 0).astype(np.uint8)
-    with gdal_errors(tr("Small patches could not be merged"), tr("Try a larger cell size.")):
-        cells, mask = (in_memory(one, (0, 1, 0, 0, 0, -1), "") for one in (result, mapped))
-        band = cells.GetRasterBand(1)
-        gdal.SieveFilter(band, mask.GetRasterBand(1), band, least, 4)
-        return np.where(labels > 0, band.ReadAsArray(), 0).astype(np.int32)
-
-
 def outlines(labels: np.ndarray, grid: Grid, context: Context) -> list[bytes]:
     """For the labels 1, 2, ..., the multipolygon of their cells, as WKB."""
 

@@ -76,7 +76,7 @@ def zones_report(subject: Subject, found: ZoneSummary) -> Report:
     )
     method = tr(
         "The maps were standardised, smoothed, and clustered by k-means. Patches under the least "
-        "area were given to their largest neighbour."
+        "area were given to the neighbour most like them."
     )
     methods, references = ((method, JOINT_ERROR), (GOOVAERTS_2001,)) if means else ((method,), ())
     return Report(subject, verdict, sections, methods, references, {}, glance=glance)
