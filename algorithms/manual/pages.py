@@ -36,6 +36,9 @@ PAGES = {
     "docs/simulating.md": ("simulate",),
     "docs/change.md": ("change",),
     "docs/zones.md": ("zones",),
+    "docs/next-samples.md": ("nextsamples",),
+    "docs/carbon-stock.md": ("carbonstock",),
+    "docs/spreading-rates.md": ("spreadingrates",),
 }
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 52em; margin: 1em auto 4em;

@@ -62,19 +62,21 @@ class ZonalMean(Algorithm):
                 ),
                 advanced=False,
             ),
-            make.number(
-                "FACTOR",
-                tr("Factor for totals"),
-                tr(
-                    "A total is the mean, times the hectares, times this. For tonnes, give 1 if "
-                    "the map is in t/ha, and 10 if it is in kg/m²."
-                ),
-                1,
-                advanced=False,
+            make.optional(
+                make.number(
+                    "FACTOR",
+                    tr("Factor for totals"),
+                    tr(
+                        "A total is the mean, times the hectares, times this. For tonnes, give 1 "
+                        "if the map is in t/ha, and 10 if it is in kg/m²."
+                    ),
+                    1,
+                    advanced=False,
+                )
             ),
             nugget_range(),
             *common.grid(),
-            common.seed(),
+            make.optional(common.seed()),
             common.threads(),
             make.layer_output(
                 "OUTPUT",

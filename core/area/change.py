@@ -163,7 +163,7 @@ class Change(Companion):
         )
 
     def errors(self, context: Context) -> list[JointError]:
-        return once(self, "_errors", lambda: [JointError.of(p, context) for p in self._surveys])
+        return [JointError.of(survey, context) for survey in self._surveys]
 
     def link(self, context: Context) -> Link:
         def learn() -> Link:

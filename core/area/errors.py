@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from dataclasses import dataclass, replace
 from typing import Callable
 
@@ -15,7 +16,7 @@ from ..geostat.model import KrigingModel
 from ..joint_error.draws import ProcessDraws, World
 from ..joint_error.noise import Noise, place_keys, sample_keys
 from ..joint_error.process import Process, metric_of
-from ..joint_error.simulator import Simulator
+from ..joint_error.simulator import Simulator, once
 from ..joint_error.surrogate import Surrogate
 from ..joint_error.waves import Waves
 from ..methods.gaussian_process import GaussianProcessModel
@@ -69,7 +70,8 @@ class JointError:
             text = tr('The model of "{response}" maps classes, which have no mean.')
             raise InputError(text.format(response=predictor.response))
         layers = [] if is_exact(predictor) else layers_of(predictor)
-        return cls(predictor, tuple(_surrogate(predictor, layer, context) for layer in layers))
+        learnt = (_surrogate(predictor, layer, context) for layer in layers)
+        return cls(predictor, once(predictor, "_surrogates", lambda: tuple(learnt)))
 
     def process(self, context: Context) -> Process:
         """That of the first depth interval. The 3D Gaussian process is given a surrogate's."""
@@ -81,6 +83,8 @@ class JointError:
         return _surrogate(self.predictor, layers_of(self.predictor)[0], context).process
 
     def world(self, seed: int, count: int) -> World:
+        """Models of different samples get different numbers from one seed."""
+        seed += zlib.crc32(self.predictor.samples.values.tobytes()) << 32
         gaussian = isinstance(uncalibrated(self.predictor.model), GaussianProcessModel)
         metric = np.eye(2) if gaussian else self.process(Context()).metric
         return World(Noise(seed, count), Waves.around(self.predictor.samples, metric))

@@ -50,17 +50,15 @@ class Realisations(Companion):
     def prepare(self, context: Context) -> tuple[Note, ...]:
         """Does beforehand the work that all tiles share, and says what it found."""
         self.simulators(context)
-        return (self.error(context).note,)
-
-    def error(self, context: Context) -> JointError:
-        return once(self, "_error", lambda: JointError.of(self.source, context))
+        return (JointError.of(self.source, context).note,)
 
     def simulators(self, context: Context) -> list[Simulator]:
-        error = self.error(context)
-        world = error.world(self.seed, max(self.count, FEWEST_DRAWS))
-        return once(
-            self, "_simulators", lambda: error.simulators(world, context, self.nugget_range)
-        )
+        def make() -> list[Simulator]:
+            error = JointError.of(self.source, context)
+            world = error.world(self.seed, max(self.count, FEWEST_DRAWS))
+            return error.simulators(world, context, self.nugget_range)
+
+        return once(self, "_simulators", make)
 
     def compute(
         self, sites: Sites, model: Model, level: float, context: Context

@@ -14,7 +14,7 @@ def synthetic_profiles(
 
     `distance` (n,) is each cell's distance to the river, in any unit. Clay (%) falls away from
     the river and with depth, carbon (g/kg) decays with depth, and both vary smoothly in space.
-    The columns are profile, x, y, top, bottom (cm), clay, carbon and source.
+    The columns are profile, x, y, top, bottom (cm), clay, carbon, bulk_density (g/cm3) and source.
     """
     rng = np.random.RandomState(seed)  # Its stream, unlike a Generator's, is the same for ever.
     cells = np.sort(rng.choice(len(xy), min(count, len(xy)), replace=False))
@@ -45,5 +45,6 @@ def synthetic_profiles(
         "bottom": bottom,
         "clay": clay.clip(min=1).round(1),
         "carbon": carbon.round(1),
+        "bulk_density": (1.62 - 0.055 * np.sqrt(carbon) + 0.04 * variation()).round(2),
         "source": np.full(len(top), SOURCE),
     }

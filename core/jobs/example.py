@@ -22,6 +22,7 @@ RASTERS = {
     "soil_class": ("soil", Product("soil", (), "classes", _SOILS)),
 }
 _UNITS = {"x": "m", "y": "m", "top": "cm", "bottom": "cm", "clay": "%", "carbon": "g/kg"}
+_UNITS["bulk_density"] = "g/cm3"
 #: The rows and columns of cells in a synthetic field.
 _FIELD = 8, 6
 

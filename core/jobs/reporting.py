@@ -60,7 +60,7 @@ def write_report(
         report = build(subject)
         if report.headline:
             work.log.info(report.headline.text)
-        for note in (note for note in report.verdict if note not in subject.doubts):
+        for note in (note for note in report.verdict if note not in work.findings):
             work.log.info(
                 tr("Caution: {text}").format(text=note.text) if note.warning else note.text
             )

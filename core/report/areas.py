@@ -104,8 +104,8 @@ def change_report(
     verdict.append(Note(text.format(least=number(detectable(whole.sd, level)[0, 0]), power=POWER)))
     if len(rows) > 1:
         text = tr(
-            "Of the areas, {above:,} have clearly gained, {below:,} have clearly lost, and "
-            "{undecided:,} are undecided. With no real change, {chance} of areas would still be "
+            "Areas with a clear gain: {above:,}. With a clear loss: {below:,}. Undecided: "
+            "{undecided:,}. With no real change, {chance} of areas would still be "
             "said to have gained, and as many to have lost."
         )
         verdict.append(

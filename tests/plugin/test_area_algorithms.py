@@ -186,3 +186,18 @@ def test_a_model_of_the_fit_alone_is_refused_with_one_that_can_answer(name, meus
     )
     with pytest.raises(QgsProcessingException, match=r"confidence interval.*Spatial forest"):
         run(name, **given, **output)
+
+
+def test_next_samples_go_to_the_undecided_area(farm):
+    lower, upper = (read_raster(farm["folder"] / f"before/{n}.tif") for n in ("lower", "upper"))
+    threshold = float(np.quantile(farm["truth"], 0.95))
+
+    def undecided(**given):
+        layer = run("nextsamples", MODEL=farm["before"], COUNT=20, OUTPUT="memory:", **given)
+        points = [feature.geometry().asPoint() for feature in layer["OUTPUT"].getFeatures()]
+        cells = np.array([(NORTH - p.y(), p.x() - WEST) for p in points]).T // CELL
+        return ((lower <= threshold) & (threshold < upper))[tuple(cells.astype(int))].mean()
+
+    assert undecided() < 0.8 and undecided(THRESHOLD=threshold) == 1
+    with pytest.raises(QgsProcessingException, match="No part of the map is undecided at 2000"):
+        undecided(THRESHOLD=2000)
