@@ -43,7 +43,9 @@ class QuantileBlend:
     ) -> np.ndarray:
         """(n, SCORES) quantiles on the warped scale."""
         errors = self.forest.predict(located.features, SCORES_QUERY, context).quantiles
-        local = self.local and self.local.predict(table, xy, SCORES_QUERY, context).quantiles
+        local = None
+        if self.local is not None:
+            local = self.local.predict(table, xy, SCORES_QUERY, context).quantiles
         return _mix(self.shares, _members(located, errors, local))
 
 

@@ -138,7 +138,8 @@ def fit_process(
     even[_STRETCH] = 0
     gain = posterior.loss(even)[0] - posterior.loss(best)[0]
     used = expit(2 * (gain - _HALF_USED)) * (gain > _HALF_USED / 2)
-    anisotropy = Anisotropy(*(used * best[_STRETCH] + 0.0).tolist(), clear=gain > _CLEAR)
+    real, imaginary = (used * best[_STRETCH]).tolist()
+    anisotropy = Anisotropy(real, imaginary, gain > _CLEAR)
     if not table.shape[1]:
         return ProcessFit(anisotropy, None, np.zeros(len(xy)))
 
