@@ -2,16 +2,18 @@
 
 scripts/python benchmarks/hunter_job.py [--repeats 3] [--threads N] [--released FOLDER]
 
-Hunter Valley pH: 506 samples and 11 rasters at their own 25 m. Both sides grow 1,000 trees, validate
-in ten folds, and map the mean and two quantiles. The peer needs r-cran-ranger and r-cran-terra.
-`--released` is another checkout, whose job is timed too.
+Hunter Valley pH: 506 samples and 11 rasters at their own 25 m. Both sides grow 1,000 trees,
+validate in ten folds, and map the mean and two quantiles. The peer needs r-cran-ranger and
+r-cran-terra. `--released` is another checkout, whose job is timed too.
 """
 
 import argparse
+import re
 import tempfile
 from pathlib import Path
 
 from measuring import main_outputs, measure, measure_command, without_packages
+from osgeo import gdal
 
 from quantimap.core.context import available_threads
 from support.shared import DATA
@@ -47,12 +49,19 @@ def ours(folder, threads, **how):
 
 
 def bare(folder, threads):
-    with without_packages("numba", "sklearn"):
+    with without_packages("numba", "sklearn", "threadpoolctl"):
         return ours(folder, threads)
 
 
 def peer(folder, threads):
     return measure_command(["Rscript", "-e", PEER, SAMPLES, folder, threads, *RASTERS])
+
+
+def content(folder):
+    """The rasters' cells, and the report's pictures and tables of figures."""
+    *rasters, report = main_outputs(folder).values()
+    parts = re.findall(r"base64,[^\"]*|<td[^>]*>[-\d.,% ]+</td>", report.read_text("utf-8"))
+    return [gdal.Open(str(raster)).ReadRaster() for raster in rasters], parts
 
 
 def main():
@@ -67,8 +76,12 @@ def main():
 
     def run(job):
         with tempfile.TemporaryDirectory() as folder:
-            return job(folder, options.threads)
+            measured = job(folder, options.threads)
+            if job in (ours, bare):
+                contents[job] = content(folder)
+            return measured
 
+    contents = {}
     run(ours)  # The first run in a profile compiles the kernels.
     best = {}
     print("Job | Seconds | CPU seconds | Peak MB | Times as fast as the first | In CPU time")
@@ -80,6 +93,7 @@ def main():
             first.processor_seconds / one.processor_seconds,
         )  # fmt: skip
         print(name, *(f"{figure:.1f}" for figure in figures), sep=" | ", flush=True)
+    print("The same map and report without them:", contents[ours] == contents[bare])
 
 
 if __name__ == "__main__":

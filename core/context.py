@@ -6,7 +6,7 @@ import os
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import Any, Callable, Protocol, TypeVar
 
@@ -65,8 +65,10 @@ def single_threaded_blas() -> AbstractContextManager[Any]:
     """Keeps BLAS from starting threads of its own beneath ours."""
     try:
         from threadpoolctl import threadpool_limits
-    except ImportError:
-        return nullcontext()
+    except ImportError:  # It comes with scikit-learn, and not with QGIS.
+        from .blas_threads import one_openblas_thread
+
+        return one_openblas_thread()
     return threadpool_limits(1, user_api="blas")
 
 
