@@ -19,7 +19,7 @@ from support.shared import DATA
 PARTS = ["sand", "silt", "clay"]
 
 
-def texture(folder):
+def texture(folder, folds):
     data = DATA / "ebergoetzen"
     samples = qgis.run(
         "importsamples", INPUT=data / "samples.csv", CRS="EPSG:31467", OUTPUT=folder / "s.gpkg"
@@ -27,9 +27,9 @@ def texture(folder):
     rasters = sorted(data.glob("covariates/*.tif"))
     classes = [path for path in rasters if path.stem in ("LNCCOR6", "PRMGEO6")]
     job = {"INPUT": samples, "FIELDS": PARTS, "COVARIATES": rasters, "CATEGORICAL": classes}
-    scores = {}
+    job, scores = {**job, "FOLDS": folds, "THREADS": 1}, {}
     for name, total in (("alone", None), ("parts", 100)):
-        qgis.run("mapfields", **job, SUM_TO=total, FOLDS=5, THREADS=1, OUTPUT_FOLDER=folder / name)
+        qgis.run("mapfields", **job, SUM_TO=total, OUTPUT_FOLDER=folder / name)
         metrics = json.loads((folder / name / "metrics.json").read_text())
         scores[name] = {one["field"]: one["scores"] for one in metrics["fields"]}
         sums = sum(read_raster(folder / name / f"{part}_prediction.tif") for part in PARTS)
@@ -80,12 +80,13 @@ def speed(folder, side, singles):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=["texture", "speed"])
+    parser.add_argument("--folds", type=int, default=3)
     parser.add_argument("--side", type=int, default=1000)
     parser.add_argument("--singles", type=int, default=10, help="how many single runs to time")
     parser.add_argument("--keep", type=Path, help="a folder to leave the results in")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         if "texture" in options.parts:
-            texture(options.keep or Path(scratch))
+            texture(options.keep or Path(scratch), options.folds)
         if "speed" in options.parts:
             speed(Path(scratch), options.side, options.singles)
