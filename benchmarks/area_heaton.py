@@ -14,6 +14,8 @@ from quantimap.core.area.zone import ClassZone
 from quantimap.core.grid import Grid
 from quantimap.core.methods.spatial_forest import SpatialForest
 from quantimap.core.plane import Plane
+from quantimap.core.raster.crs import on_plane
+from quantimap.core.raster.ground import sample_cells
 from quantimap.core.saved_model.predictor import Predictor
 from quantimap.core.validation.neighbours import some_rows
 from support.areas import Arrays, holds
@@ -35,11 +37,13 @@ def main():
     grid = Grid(CRS, west - width / 2, north + height / 2, width, height, 300, 500)
     plane, training = Plane.around(CRS, degrees), np.flatnonzero(~test)
     xy, training = (
-        plane.project(degrees, CRS),
+        on_plane(plane, degrees, CRS),
         training[some_rows(len(training), options.samples, rng)],
     )
     samples = Samples.from_arrays(xy[training], table["temperature"][training])
-    samples = replace(samples, targets=xy[test][::10], cells=plane.cells(grid, degrees[training]))
+    samples = replace(
+        samples, targets=xy[test][::10], cells=sample_cells(plane, grid, degrees[training])
+    )
     method = SpatialForest(trees=options.trees)
     predictor = Predictor("temperature", method, method.fit(samples, context), samples, plane)
 

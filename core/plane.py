@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .grid import Grid
 from .stored import stored
 
 # WGS 84. No other ellipsoid in use changes a distance by more than a part in ten thousand.
@@ -35,18 +34,8 @@ class Plane:
         longitude, latitude = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
         return cls(crs, (float(longitude), float(latitude)))
 
-    def project(self, xy: np.ndarray, crs: str) -> np.ndarray:
-        """(n, 2) from coordinates in any CRS. Only a change of CRS needs GDAL."""
-        if crs != self.crs:
-            from .raster.crs import reproject
-
-            xy = reproject(xy, crs, self.crs)
-        if self.centre is None:
-            return xy
-        if self.stretched:
-            from .raster.crs import to_degrees
-
-            xy = to_degrees(xy, self.crs)
+    def from_degrees(self, xy: np.ndarray) -> np.ndarray:
+        """(n, 2) from longitudes and latitudes. From any other CRS, use `raster.crs.on_plane`."""
         centre = np.array([self.centre])
         up = _verticals(centre)[0]
         east = np.array([-np.sin(np.radians(centre[0, 0])), np.cos(np.radians(centre[0, 0])), 0])
@@ -55,17 +44,6 @@ class Plane:
         sine = np.hypot(*flat.T).clip(min=1e-9) / _RADIUS
         angle = np.arctan2(sine, 1 + (chords * up).sum(axis=1) / _RADIUS)
         return flat * (angle / sine)[:, None]
-
-    def cells(self, grid: Grid, xy: np.ndarray) -> np.ndarray:
-        """(n, 3) as in `Samples.cells`, for points (n, 2) in the grid's CRS."""
-        rows, columns = grid.locate(xy)
-        centres = self.project(grid.centres(rows, columns), grid.crs)
-        sides = [
-            np.hypot(*(self.project(grid.centres(*neighbour), grid.crs) - centres).T)
-            for neighbour in ((rows + 1, columns), (rows, columns + 1))
-        ]
-        radius = np.minimum(np.hypot(*sides) / 2, 0.99 * np.minimum(*sides))
-        return np.column_stack([centres, radius])
 
 
 def arcs(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from ..joint_error.linking import Link
 from ..joint_error.noise import Noise, mix
 from ..joint_error.simulator import once
 from ..model import Model, Product
+from ..raster.crs import on_plane
 from ..saved_model.companion import Companion
 from ..saved_model.predictor import Predictor
 from ..stored import stored
@@ -208,7 +209,7 @@ class Change(Companion):
             return lambda xy: xy
         steps = np.mgrid[0:1:7j, 0:1:7j].reshape(2, -1)
         nodes = self.grid.centres(steps[0] * self.grid.rows, steps[1] * self.grid.columns)
-        first, second = (one.plane.project(nodes, self.grid.crs) for one in self._surveys)
+        first, second = (on_plane(one.plane, nodes, self.grid.crs) for one in self._surveys)
 
         def terms(xy: np.ndarray) -> np.ndarray:
             x, y = ((xy - second.mean(axis=0)) / second.std(axis=0)).T

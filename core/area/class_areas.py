@@ -14,6 +14,7 @@ from ..data import Sites
 from ..findings import Note
 from ..joint_error.simulator import once, realisations_product
 from ..model import Model, Product
+from ..raster.crs import on_plane
 from ..saved_model.predictor import Predictor
 from ..stored import stored
 from .cells import Rasters
@@ -66,7 +67,7 @@ class _Indicators:
     def at(
         self, sites: Sites, drawn: np.ndarray, keys: np.ndarray, context: Context
     ) -> list[Outcome]:
-        sites = Sites(self.predictor.plane.project(sites.xy, self.crs), sites.covariates)
+        sites = Sites(on_plane(self.predictor.plane, sites.xy, self.crs), sites.covariates)
         chances = self.predictor.model.predict(sites, None, context).extras[PROBABILITIES]
         winners = np.empty((0, 2 * self.draws.count))
         if len(drawn):

@@ -15,6 +15,7 @@ from ..geostat.model import KrigingModel
 from ..grid import Window
 from ..methods.gaussian_process import GaussianProcessModel
 from ..model import Prediction, Query
+from ..raster.crs import on_plane
 from ..saved_model.predictor import Predictor
 from ..transform import Transform
 from ..validation.calibration import uncalibrated
@@ -44,7 +45,7 @@ def exact_moments(
     mean, variance = np.full((2, len(zones), len(fields)), np.nan)
 
     def locate(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return predictor.plane.project(grid.centres(rows, columns), grid.crs)
+        return on_plane(predictor.plane, grid.centres(rows, columns), grid.crs)
 
     def read(batch: list[Piece]) -> tuple[list[Piece], np.ndarray, list[Reading]]:
         rows, columns, shares, covariates = joined(batch)

@@ -12,6 +12,7 @@ from ..context import Context
 from ..data import Sites
 from ..joint_error.simulator import CURVES, Simulator, read_curves
 from ..model import Query
+from ..raster.crs import on_plane
 from ..saved_model.predictor import Predictor
 from .errors import at_depth, layers_of
 
@@ -51,7 +52,7 @@ class ModelOutcomes:
         self, sites: Sites, drawn: np.ndarray, keys: np.ndarray, context: Context
     ) -> list[Outcome]:
         predictor, query = self.predictor, Query(CURVES.probabilities, self.threshold)
-        sites = Sites(predictor.plane.project(sites.xy, self.crs), sites.covariates)
+        sites = Sites(on_plane(predictor.plane, sites.xy, self.crs), sites.covariates)
         outcomes = []
         for interval, simulator in zip(layers_of(predictor), self.simulators):
             answer = predictor.model.predict(at_depth(sites, interval), query, context)

@@ -20,6 +20,7 @@ from ..findings import Note
 from ..grid import Grid
 from ..map_summary import ColourScale, DrawnLayer, DrawnMap
 from ..raster.class_areas import class_labels, outlines
+from ..raster.crs import on_plane
 from ..raster.layout import describe_grid
 from ..raster.source import Band
 from ..raster.stack import Stack
@@ -234,7 +235,7 @@ def area_table(
 def _map_colours(predictor: Predictor, stack: Stack, work: Workspace) -> ColourScale:
     """Those that the model's own map has, found from a few thousand of its cells."""
     xy, covariates = stack.overview(work.context)
-    sites, request = Sites(predictor.plane.project(xy, stack.grid.crs), covariates), Request()
+    sites, request = Sites(on_plane(predictor.plane, xy, stack.grid.crs), covariates), Request()
     values = predictor.evaluate(sites, request, work.fast)
     layers = {
         name: DrawnLayer(product, np.zeros((1, 4)), values[name].T)

@@ -9,7 +9,7 @@ import numpy as np
 from ..data import Sites
 from ..errors import InputError
 from ..findings import Note, Table
-from ..raster.crs import plane_for, reproject
+from ..raster.crs import on_plane, plane_for, reproject
 from ..raster.layout import grid_of
 from ..raster.placing import with_crs
 from ..raster.source import Band
@@ -67,7 +67,7 @@ def check_against_samples(
     xy = reproject(points.xy, points.crs, crs)
     on_map = xy[~np.isnan(table[:, 0])]
     plane = plane_for(crs if len(on_map) else "", on_map)
-    sites = Sites(plane.project(xy, plane.crs), np.empty((len(xy), 0)))
+    sites = Sites(on_plane(plane, xy, plane.crs), np.empty((len(xy), 0)))
     survey = make_survey(points, response, sites, (), plane, ())
     table = table[survey.kept]
     work.tell([*notes, *survey.findings, *sentinel_notes([band.name for band in bands], table)])

@@ -10,6 +10,7 @@ from ..analysis.next_samples import Proposal, propose_sites
 from ..context import single_threaded_blas
 from ..data import Sites
 from ..errors import InputError
+from ..raster.crs import on_plane
 from ..translation import tr
 from .predicting import load_model, matched_stack
 from .rasters import Rasters
@@ -53,7 +54,7 @@ def choose_next_samples(settings: NextSettings, work: Workspace) -> NextSites:
     xy, table = stack.overview(work.context, max(_CANDIDATES, _CANDIDATES_A_SITE * count))
     work.log.step(tr("Choosing the sites"))
     with single_threaded_blas():
-        candidates = Sites(predictor.plane.project(xy, stack.grid.crs), table)
+        candidates = Sites(on_plane(predictor.plane, xy, stack.grid.crs), table)
         proposal = propose_sites(
             predictor, candidates, count, settings.spacing, work.fast, settings.threshold,
             settings.level,

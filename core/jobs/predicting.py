@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..findings import Note
 from ..raster.contents import direction_of, direction_part
 from ..raster.crs import reproject
+from ..raster.ground import sample_cells
 from ..raster.layout import cell_metres
 from ..raster.source import Band
 from ..raster.stack import Stack
@@ -208,5 +209,5 @@ def _updated(
     added = survey.samples
     if old.cells is not None and predictor.grid is not None:
         places = reproject(points.xy[survey.kept], reader.crs or "", predictor.grid.crs)
-        added = replace(added, cells=predictor.plane.cells(predictor.grid, places))
+        added = replace(added, cells=sample_cells(predictor.plane, predictor.grid, places))
     return predictor.with_samples(added, context)

@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..findings import Note
 from ..plane import Plane
 from ..raster.contents import with_directions_split
-from ..raster.crs import plane_for
+from ..raster.crs import on_plane, plane_for
+from ..raster.ground import sample_cells
 from ..raster.longitudes import onto_grid
 from ..raster.placing import stray_note, strays, with_crs
 from ..raster.stack import Stack
@@ -120,7 +121,7 @@ def place(settings: SurveySettings, points: Points, work: Workspace) -> Placed:
         patterns = find_gaps(stack, covariates, settings.predict_at, plane, work)
         table, covariates = with_stand_ins(table, covariates, patterns, len(stack.bands))
         stack = reading_gaps(stack, covariates)
-    sites = Sites(plane.project(xy, crs), table)
+    sites = Sites(on_plane(plane, xy, crs), table)
     return Placed(points, stack, xy, plane, sites, covariates, patterns, stray & sets_extent)
 
 
@@ -141,7 +142,7 @@ def usable_samples(
     stack = placed.stack.choose([column for column in survey.columns if column < bands])
     kept = survey.samples.covariates
     if len(kept) == len(stack.bands) and (bands or settings.predict_at is None):
-        cells = plane.cells(stack.grid, placed.xy[survey.kept])
+        cells = sample_cells(plane, stack.grid, placed.xy[survey.kept])
         survey = replace(survey, samples=replace(survey.samples, cells=cells))
     if settings.group_field:
         survey = _grouped(survey, settings.group_field, work)

@@ -11,7 +11,7 @@ from ..context import Context
 from ..data import Covariate, Sites
 from ..errors import InputError
 from ..plane import Plane
-from ..raster.crs import reproject
+from ..raster.crs import on_plane, reproject
 from ..raster.placing import with_crs
 from ..raster.stack import Stack
 from ..tables.survey import Points
@@ -79,7 +79,7 @@ class SiteReader:
             if covariate.gap is not None:
                 column[np.isnan(column)] = covariate.gap
         table = np.column_stack([self._stack.at(xy, context), *columns])
-        return Sites(self._plane.project(xy, grid.crs), table)
+        return Sites(on_plane(self._plane, xy, grid.crs), table)
 
 
 def overview_of(
@@ -93,7 +93,7 @@ def overview_of(
     if not mappable:
         return None
     xy, table = stack.overview(work.context)
-    return Sites(plane.project(xy, stack.grid.crs), table)
+    return Sites(on_plane(plane, xy, stack.grid.crs), table)
 
 
 def usable(sites: Sites) -> np.ndarray:

@@ -84,6 +84,14 @@ def plane_crs(plane: Plane) -> str:
     return reference.ExportToWkt()
 
 
+def on_plane(plane: Plane, xy: np.ndarray, crs: str) -> np.ndarray:
+    """(n, 2) on a model's plane, from coordinates in any CRS."""
+    xy = reproject(xy, crs, plane.crs)
+    if plane.centre is None:
+        return xy
+    return plane.from_degrees(to_degrees(xy, plane.crs) if plane.stretched else xy)
+
+
 def to_degrees(xy: np.ndarray, crs: str) -> np.ndarray:
     """(n, 2) longitudes and latitudes on the CRS's own datum."""
     geographic, unit = _geographic(crs)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..grid import Grid
 from ..plane import Plane, arcs, positions
-from .crs import distortion, in_degrees, lattice, metres_per_unit, to_degrees
+from .crs import distortion, in_degrees, lattice, metres_per_unit, on_plane, to_degrees
 
 #: The error of lengths that is let pass.
 _TRUE = 0.005
@@ -35,12 +35,24 @@ def flat_metres(xy: np.ndarray, crs: str, around: np.ndarray | None = None) -> n
         return xy * metres_per_unit(crs)
     degrees = to_degrees(around, crs)
     plane = Plane.around("", degrees[np.isfinite(degrees).all(axis=1)])
-    return plane.project(to_degrees(xy, crs), "")
+    return plane.from_degrees(to_degrees(xy, crs))
 
 
 def plane_metres(plane: Plane, xy: np.ndarray, around: np.ndarray | None = None) -> np.ndarray:
     """`flat_metres` for coordinates on a model's plane, such as `Sites.xy`."""
     return xy if plane.centre is not None else flat_metres(xy, plane.crs, around)
+
+
+def sample_cells(plane: Plane, grid: Grid, xy: np.ndarray) -> np.ndarray:
+    """(n, 3) as in `Samples.cells`, for points (n, 2) in the grid's CRS."""
+    rows, columns = grid.locate(xy)
+    centres = on_plane(plane, grid.centres(rows, columns), grid.crs)
+    sides = [
+        np.hypot(*(on_plane(plane, grid.centres(*neighbour), grid.crs) - centres).T)
+        for neighbour in ((rows + 1, columns), (rows, columns + 1))
+    ]
+    radius = np.minimum(np.hypot(*sides) / 2, 0.99 * np.minimum(*sides))
+    return np.column_stack([centres, radius])
 
 
 def cell_sides(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

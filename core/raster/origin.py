@@ -16,6 +16,7 @@ from osgeo import gdal
 from ..data import Samples
 from ..errors import QuantimapError
 from ..plane import Plane
+from .crs import on_plane
 from .library import gdal_errors, succeeded
 
 KEY = "QUANTIMAP_ORIGIN"
@@ -56,7 +57,7 @@ def overlap(path: str, xy: np.ndarray, crs: str, values: np.ndarray) -> Overlap 
         with gdal_errors("", ""):
             mark = json.loads(succeeded(gdal.Open(path)).GetMetadataItem(KEY) or "{}")
         plane = Plane(mark["crs"], mark["centre"] and tuple(mark["centre"]), mark["stretched"])
-        places, both = _hashes(plane.project(xy, crs or plane.crs), values, mark["step"])
+        places, both = _hashes(on_plane(plane, xy, crs or plane.crs), values, mark["step"])
         shared = np.isin(mark["places"], places)
         if shared.sum() < min(3, mark["count"]):
             return None

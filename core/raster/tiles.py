@@ -17,6 +17,7 @@ from ..grid import TILE, Grid, Window
 from ..model import Product
 from ..saved_model import qmap
 from ..saved_model.predictor import Predictor, Request
+from .crs import on_plane
 from .geotiff import NODATA, pack
 from .ground import cell_areas
 from .stack import Stack
@@ -97,7 +98,7 @@ def compute_together(jobs: Sequence[MapJob], index: int, context: Context) -> li
     rows, columns = np.divmod(cells, TILE)
     table = values.reshape(len(values), mapped.size).take(rows * window.columns + columns, 1).T
     centres = grid.centres(rows + window.row, columns + window.column)
-    sites = Sites(jobs[0].predictor.plane.project(centres, grid.crs), table)
+    sites = Sites(on_plane(jobs[0].predictor.plane, centres, grid.crs), table)
 
     layers = [
         {

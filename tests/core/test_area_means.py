@@ -15,6 +15,7 @@ from quantimap.core.grid import Extent, Grid
 from quantimap.core.methods.gaussian_process import GaussianProcess3D, Kernel, MeanKind
 from quantimap.core.methods.spatial_regression import OrdinaryKriging, SpatialRegression
 from quantimap.core.plane import Plane
+from quantimap.core.raster.crs import on_plane
 from support.areas import (
     Arrays,
     fitted,
@@ -170,14 +171,14 @@ def test_bins_tiles_and_threads_leave_a_large_polygon_as_it_is(world, method, mo
 def test_a_grid_in_degrees_is_measured_in_metres(world):
     degrees = (10, 60) + world[0].sites.xy / 100
     plane = Plane.around("", degrees)
-    samples = Samples.from_arrays(plane.project(degrees, ""), world[0].values)
+    samples = Samples.from_arrays(on_plane(plane, degrees, ""), world[0].values)
     predictor = fitted(OrdinaryKriging(), samples, plane=plane)
     rasters = Arrays(Grid("", 10, 60.5, 0.01, 0.01, 50, 50), np.empty((0, 50, 50)))
     zone = Zone.rectangle(Extent(10.1, 60.1, 10.3, 60.4))
     centres = cells_of(zone, rasters).xy
     weights = np.cos(np.radians(centres[:, 1]))
     kriging = predictor.model.kriging
-    mean, variance = kriged_sum(kriging, plane.project(centres, ""), weights / weights.sum())
+    mean, variance = kriged_sum(kriging, on_plane(plane, centres, ""), weights / weights.sum())
     found = area_means(predictor, [zone], rasters)
     assert found.means.value[0, 0] == pytest.approx(mean, abs=1e-4)
     assert found.means.sd[0, 0] ** 2 == pytest.approx(variance, rel=0.01)

@@ -3,7 +3,7 @@ import pytest
 
 from quantimap.core.grid import Grid
 from quantimap.core.raster import ground
-from quantimap.core.raster.crs import as_wkt, plane_for, reproject
+from quantimap.core.raster.crs import as_wkt, on_plane, plane_for, reproject
 
 PLACES = {
     "EPSG:4326": (9, 60),
@@ -29,7 +29,7 @@ def test_distances_are_those_on_the_ground(crs):
     flat = [ground.flat_metres(part, crs, first) for part in (first, second)]
     np.testing.assert_allclose(np.hypot(*(flat[0] - flat[1]).T), expected, 1e-3)
     plane = plane_for(crs, first)
-    sites = [plane.project(part, crs) for part in (first, second)]
+    sites = [on_plane(plane, part, crs) for part in (first, second)]
     flat = [ground.plane_metres(plane, part, sites[0]) for part in sites]
     np.testing.assert_allclose(np.hypot(*(flat[0] - flat[1]).T), expected, 1e-3)
 
@@ -56,6 +56,6 @@ def test_a_true_projection_and_an_unknown_one_are_taken_at_their_word():
 
 def test_a_model_measures_on_the_ground_in_mercator_and_in_its_own_unit_in_feet():
     xy = np.array([[0, 8_399_738.0], [1000, 8_399_738]])  # at 60 degrees north
-    flat = plane_for("EPSG:3857", xy).project(xy, "EPSG:3857")
+    flat = on_plane(plane_for("EPSG:3857", xy), xy, "EPSG:3857")
     assert np.hypot(*(flat[1] - flat[0])) == pytest.approx(501.3, abs=0.1)
     assert plane_for("EPSG:2263", np.array([[1e6, 2e5]])).centre is None

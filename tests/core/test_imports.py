@@ -28,11 +28,10 @@ LAYERS = (
 RANK = {folder: rank for rank, row in enumerate(LAYERS) for folder in row}
 #: The public door to scikit-learn stands above the methods, at a path that scripts depend on.
 DOORS = {"estimator.py"}
-#: Each is imported inside one method, which is a part of a released interface.
+#: These are imported inside one method, which is a part of a released interface.
 ALLOWED = {
     "model.py imports validation.folds",  # The default of `Method.fit_held_out` refits in folds.
     "model.py imports validation.held_out",
-    "plane.py imports raster.crs",
 }
 
 

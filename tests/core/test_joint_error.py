@@ -30,6 +30,7 @@ from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.methods.regression_kriging import RegressionKriging
 from quantimap.core.methods.spatial_regression import OrdinaryKriging, SpatialRegression
 from quantimap.core.plane import Plane
+from quantimap.core.raster.crs import on_plane
 from quantimap.core.saved_model import qmap
 from quantimap.core.saved_model.predictor import Request
 from support.areas import (
@@ -301,7 +302,7 @@ def test_the_change_in_cells_holds_and_does_not_depend_on_the_models_planes():
         surveys = []
         for one, plane in ((world, Plane("", (10.0, 60.0))), (later, Plane("", centre))):
             samples = one.survey(rows)
-            xy = plane.project(samples.sites.xy / 1000 + (10, 60), "")
+            xy = on_plane(plane, samples.sites.xy / 1000 + (10, 60), "")
             samples = Samples.from_arrays(xy, samples.values, samples.sites.covariates)
             surveys.append(fitted(SpatialRegression(), samples, plane=plane))
         links.append(Change(*surveys, grid).link(ONE))

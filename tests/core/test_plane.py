@@ -13,12 +13,12 @@ def test_degrees_are_projected_as_by_proj(longitude, latitude):
     plane = Plane("EPSG:4326", (longitude, latitude))
     peer = f"+proj=aeqd +lat_0={latitude:.12f} +lon_0={longitude:.12f} +datum=WGS84"
     expected = reproject(degrees, "EPSG:4326", peer)
-    np.testing.assert_allclose(plane.project(degrees, "EPSG:4326"), expected, 1e-4, 0.01)
+    np.testing.assert_allclose(plane.from_degrees(degrees), expected, 1e-4, 0.01)
 
 
 def test_the_date_line_is_no_gap():
     degrees = np.array([[179.5, 0], [-179.5, 0]])
-    xy = Plane.around("EPSG:4326", degrees).project(degrees, "EPSG:4326")
+    xy = Plane.around("EPSG:4326", degrees).from_degrees(degrees)
     np.testing.assert_allclose(xy[1] - xy[0], (111_319.5, 0), atol=1)
 
 

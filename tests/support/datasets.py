@@ -152,7 +152,7 @@ def cookfarm(field="ph"):
 
 
 def _in_metres(degrees):
-    return Plane.around("EPSG:4326", degrees).project(degrees, "EPSG:4326")
+    return Plane.around("EPSG:4326", degrees).from_degrees(degrees)
 
 
 @cache
