@@ -58,7 +58,7 @@ class Drivers(Companion):
         # A spectrum's bands are many, and each is screened at fewer sites.
         count = int(np.clip(_SCREENED // (len(covariates) + 1), 4, _SCREENING))
         some, others, quiet = sites[:count], sites[::-1][:count], context.muted()
-        columns, changes = [*range(len(covariates)), _LOCATION], {}
+        columns, changes = [*range(len(covariates)), _LOCATION], dict[int, float]()
         for start in range(0, len(columns), _TOGETHER):
             group = columns[start : start + _TOGETHER]
             swaps = [_swapped(some, column, others) for column in group]

@@ -27,7 +27,7 @@ class _Pass:
 
     def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
         self._builder, self._span, self._column = builder, args[2:4], args[4]
-        self._arrays = [
+        self._arrays: list[Any] = [
             context.make_array(kind)(context, builder, value)
             if isinstance(kind, types.Array)
             else None

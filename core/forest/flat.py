@@ -214,7 +214,7 @@ class FlatForest:
             rows = (np.arange(len(seen)) * len(labels)).repeat(np.diff(edges))
             seen.ravel()[rows + units.take(self.member[edges[0] : edges[-1]])] = True
             bits[first // 8 : (first + step) // 8] = np.packbits(seen, axis=0)
-        return bits.take(units, axis=1)
+        return bits[:, units]
 
     def unpacked(self, seen_bits: np.ndarray) -> np.ndarray:
         """`out_of_bag` for some columns of `seen_bits`."""

@@ -116,7 +116,11 @@ def grow_forest(
             grown = grower(data, batch, rules)
             gains = np.bincount(grown.feature, grown.gain, minlength=count)
             return FlatForest(
-                *grown[:5],
+                roots=grown.roots,
+                feature=grown.feature,
+                threshold=grown.threshold,
+                children=grown.children,
+                first_split=grown.first_split,
                 first_leaf=grown.first_split + np.arange(len(counts) + 1),
                 first_member=grown.first_member,
                 member=order[grown.member].astype(np.int32) if classes else grown.member,
@@ -183,7 +187,7 @@ def _bootstrap(
     def draw(trees: int, rng: np.random.Generator) -> np.ndarray:
         picks = rng.choice(count, (trees, drawn), p=chances) + count * np.arange(trees)[:, None]
         counts = np.bincount(picks.ravel(), minlength=trees * count).reshape(trees, count)
-        return counts.clip(max=2**15 - 1).astype(np.int16).take(units, axis=1)
+        return np.asarray(counts.clip(max=2**15 - 1).astype(np.int16).take(units, axis=1))
 
     return draw
 

@@ -15,6 +15,10 @@ from .splitting import BINS, GOLDEN, MIX_1, MIX_2, WIDTH, Batch, Grown, Prepared
 
 #: Unsigned indices spare numba its check for negative ones.
 _u: Any = np.uint64
+#: numba's casts, which to the type checker are plain numbers.
+_whole: Any = np.int64
+_single: Any = np.float32
+_double: Any = np.float64
 #: With this many times more features than are tried, copying those out is quicker than all.
 _SPARSE = 3
 
@@ -80,8 +84,8 @@ def _grow(
             if end - start >= node_size and _is_mixed(response, labels, drop, rows, start, end):
                 runs, total = _sum_classes(labels, node, start, end, shift)
                 key = _hash(keys[tree] + _u(start << 32 | end - start))
-                place = np.int64(key >> _u(32)) * columns >> 32
-                stride = strides[(np.int64(key) & 0xFFFFFFFF) * len(strides) >> 32]
+                place = _whole(key >> _u(32)) * columns >> 32
+                stride = strides[(_whole(key) & 0xFFFFFFFF) * len(strides) >> 32]
                 turns, varied, totals = 0, False, (runs, total, shift, leaf_size)
                 while turns < columns and not varied:
                     for turn in range(tried):
@@ -109,9 +113,9 @@ def _grow(
                 if extra_random:
                     left = table[row, _u(feature)] <= cut
                 else:
-                    rank = np.int64(ranks[_u(feature), row])
-                    left = rank <= np.int64(cut)
-                    below, above = max(below, rank * left), min(above, rank | np.int64(left) << 30)
+                    rank = _whole(ranks[_u(feature), row])
+                    left = rank <= _whole(cut)
+                    below, above = max(below, rank * left), min(above, rank | _whole(left) << 30)
                 rows[middle], words[middle] = row, word
                 spare_rows[rights], spare_words[rights] = row, word
                 middle, rights = middle + _u(left), rights + _u(not left)
@@ -119,7 +123,7 @@ def _grow(
                 rows[middle + index], words[middle + index] = spare_rows[index], spare_words[index]
             if not extra_random:
                 low, high = levels[feature, below], levels[feature, above]
-                half = np.float32((np.float64(low) + high) / 2)
+                half = _single((_double(low) + high) / 2)
                 cut = half if half < high else low
             features[splits], thresholds[splits], gains[splits] = feature, cut, gain
             stack[depth, 0], stack[depth, 1], stack[depth, 2] = middle, end, 2 * splits + 1
@@ -161,7 +165,7 @@ def _sum_classes(labels: Any, node: Any, start: int, end: int, shift: int) -> An
         edges[runs], wholes[runs] = start, word >> shift
         runs, weight, start = runs + 1, weight + (word & ((1 << shift) - 1)), stop
     edges[runs] = end
-    return runs, np.float64(weight)
+    return runs, _double(weight)
 
 
 @kernel
@@ -180,8 +184,8 @@ def _random_cut(table: Any, node: Any, lanes: Any, totals: Any, key: Any) -> Any
         find_ranges(table, rows, start, end, column, low, high)
     for turn in range(len(chosen)):
         lane = _u(turn) if copying else _u(chosen[turn])
-        chance = np.int64(_hash(key + GOLDEN * _u(chosen[turn] + 1)) >> _u(40)) / 2**24
-        drawn = np.float32(low[lane] + chance * (np.float64(high[lane]) - low[lane]))
+        chance = _whole(_hash(key + GOLDEN * _u(chosen[turn] + 1)) >> _u(40)) / 2**24
+        drawn = _single(low[lane] + chance * (_double(high[lane]) - low[lane]))
         cuts[lane], counts[lane] = drawn if drawn < high[lane] else low[lane], 0
     for run in range(runs):
         first, last, offset = edges[run], edges[run + 1], run * sums.shape[1]
@@ -192,7 +196,7 @@ def _random_cut(table: Any, node: Any, lanes: Any, totals: Any, key: Any) -> Any
     for turn in range(len(chosen)):
         lane = _u(turn) if copying else _u(chosen[turn])
         if runs == 1:
-            weight = np.float64(sums[0, lane] & mask)
+            weight = _double(sums[0, lane] & mask)
             squares = ((sums[0, lane] >> shift) * total - wholes[0] * weight) ** 2
         else:
             weight = squares = 0.0
@@ -205,8 +209,8 @@ def _random_cut(table: Any, node: Any, lanes: Any, totals: Any, key: Any) -> Any
         best_turn = turn if gain > best else best_turn
         best = gain if gain > best else best
         varied |= low[lane] < high[lane]
-    feature = np.int64(chosen[best_turn])
-    return best, feature, np.float64(cuts[best_turn if copying else feature]), varied
+    feature = _whole(chosen[best_turn])
+    return best, feature, _double(cuts[best_turn if copying else feature]), varied
 
 
 @kernel
@@ -225,7 +229,7 @@ def _best_cut(ranks: Any, node: Any, bins: Any, totals: Any) -> Any:
         if low == high:
             continue
         # As exact as a division of integers, which takes several times as long.
-        scale, filled = np.int64((BINS << 32) / max(high - low + 1, BINS)), _u(0)
+        scale, filled = _whole((BINS << 32) / max(high - low + 1, BINS)), _u(0)
         for run in range(runs):
             running[run] = 0
             for index in range(_u(edges[run]), _u(edges[run + 1])):
@@ -240,7 +244,7 @@ def _best_cut(ranks: Any, node: Any, bins: Any, totals: Any) -> Any:
             place, filled = trailing_zeros(filled), filled & (filled - _u(1))
             if plain:
                 word, sums[0, place] = word + sums[0, place], 0
-                weight = np.float64(word & mask)
+                weight = _double(word & mask)
                 squares, sound = ((word >> shift) * total - whole * weight) ** 2, filled != 0
             else:
                 weight = squares = 0.0
@@ -255,10 +259,10 @@ def _best_cut(ranks: Any, node: Any, bins: Any, totals: Any) -> Any:
             best_bin = place if gain > best else best_bin
             best = gain if gain > best else best
         if best > before:
-            best_feature = np.int64(feature)
-            cut = low + np.int64((((np.int64(best_bin) + 1) << 32) - 1) / scale)
+            best_feature = _whole(feature)
+            cut = low + _whole((((_whole(best_bin) + 1) << 32) - 1) / scale)
         varied = True
-    return best, best_feature, np.float64(cut), varied
+    return best, best_feature, _double(cut), varied
 
 
 @kernel

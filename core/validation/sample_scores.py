@@ -86,7 +86,7 @@ class SampleScores:
     ) -> SampleScores:
         """For the answer to a `scoring_query`."""
         if len(bounds) > _AT_ONCE and (bounds[:, 0] == bounds[:, 1]).all():
-            chunks = (slice(start, start + _AT_ONCE) for start in range(0, len(bounds), _AT_ONCE))
+            chunks = np.array_split(np.arange(len(bounds)), len(bounds) // _AT_ONCE + 1)
             parts = [cls.of_distributions(bounds[c], prediction[c], level) for c in chunks]
             return cls(*map(np.concatenate, zip(*(part._arrays() for part in parts))))
         quantiles, ends = prediction.quantiles[:, :-2], prediction.quantiles[:, -2:]
