@@ -31,7 +31,7 @@ class Menu:
         self.offer = InstallOffer(iface, self.try_example)
         entries: list[tuple[str, Callable[[], None]]] = [
             (tr("Map with uncertainty…"), self.map_samples),
-            (tr("Means over polygons…"), self.field_means),
+            (tr("Means and totals over areas…"), self.field_means),
             (tr("Map sheet…"), self.map_sheet),
             (tr("Try the example…"), self.try_example),
             (tr("Install Python packages…"), partial(self._open, "installpackages", {})),

@@ -51,7 +51,6 @@ class InstallOffer:
         if missing([package.module for package in USUALLY_BROUGHT]):
             self.show(tr("Mapping needs a few Python packages, about 150 MB to download."))
         elif not QgsSettings().value(_GREETED, False, type=bool):
-            QgsSettings().setValue(_GREETED, True)
             buttons = [self._example_button()]
             if missing([package.module for package in STANDARD]):
                 buttons.append(self._button(tr("Install packages for speed"), self.install))
@@ -110,6 +109,8 @@ class InstallOffer:
             )
 
     def _example_button(self) -> Any:
+        QgsSettings().setValue(_GREETED, True)
+
         def respond() -> None:
             self._remove()
             self._try_example()
