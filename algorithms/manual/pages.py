@@ -74,6 +74,8 @@ def _written(profile: Path) -> dict[str, Path]:
     folder = profile.absolute() / "manual"
     written = {page: (folder / page).with_suffix(".html") for page in pages}
     try:
+        for file in set(folder.rglob("*.html")) - set(written.values()):
+            file.unlink()  # a page of an earlier version
         for page, file in written.items():
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_text(_html(page, pages[page], written), encoding="utf-8")
