@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from quantimap.core.grid import Grid
 from quantimap.core.plane import Plane
 from quantimap.core.raster.crs import reproject
+from quantimap.core.raster.ground import sample_cells
 
 
 @given(st.floats(-180, 180), st.floats(-75, 75))
@@ -24,7 +25,7 @@ def test_the_date_line_is_no_gap():
 
 def test_a_cells_radius_reaches_its_corners_but_never_a_neighbours_centre():
     square, tall = (
-        Plane().cells(Grid("", 0, 0, 6, h, 9, 9), np.array([[7.0, -1]])) for h in (8, 20)
+        sample_cells(Plane(), Grid("", 0, 0, 6, h, 9, 9), np.array([[7.0, -1]])) for h in (8, 20)
     )
     np.testing.assert_allclose(square, [[9, -4, 5]])
     assert 3 < tall[0, 2] < 6
