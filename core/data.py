@@ -56,8 +56,10 @@ class Sites:
     def __post_init__(self) -> None:
         if self.covariates.ndim != 2 or self.xy.shape != (len(self.covariates), 2):
             raise InputError(
-                "Sites need coordinates of shape (n, 2) and covariates of shape (n, p), not "
-                f"{self.xy.shape} and {self.covariates.shape}."
+                tr(
+                    "Sites need coordinates of shape (n, 2) and covariates of shape (n, p), not "
+                    "{shape} and {shape_2}."
+                ).format(shape=self.xy.shape, shape_2=self.covariates.shape)
             )
 
     def __len__(self) -> int:
@@ -129,8 +131,12 @@ class Samples:
         expected = (len(self.values), len(self.covariates))
         if self.values.ndim != 1 or self.sites.covariates.shape != expected:
             raise InputError(
-                f"{expected[0]} values and {expected[1]} covariate names do not match a table of "
-                f"covariates of shape {self.sites.covariates.shape}."
+                tr(
+                    "{expected} values and {expected_2} covariate names do not match a table of "
+                    "covariates of shape {shape}."
+                ).format(
+                    expected=expected[0], expected_2=expected[1], shape=self.sites.covariates.shape
+                )
             )
         for name, array in (
             ("values", self.values),
@@ -138,7 +144,11 @@ class Samples:
             ("covariates", self.sites.covariates),
         ):
             if not np.isfinite(array).all():
-                raise InputError(f"Some samples' {name} are missing or infinite. Drop those rows.")
+                raise InputError(
+                    tr("Some samples' {name} are missing or infinite. Drop those rows.").format(
+                        name=name
+                    )
+                )
 
     @classmethod
     def from_arrays(

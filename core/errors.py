@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from .translation import tr
+
 
 class QuantimapError(Exception):
     """A failure whose text names the cause and the remedy."""
@@ -26,7 +28,7 @@ class InputError(QuantimapError, ValueError):
 class Cancelled(QuantimapError):
     """The user stopped the run."""
 
-    def __init__(self, message: str = "The run was cancelled.") -> None:
+    def __init__(self, message: str = tr("The run was cancelled.")) -> None:
         super().__init__(message)
 
 
@@ -37,7 +39,9 @@ def writing(path: str | Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(
-            f'"{path}" could not be written: {error.strerror or error}. Free some space, close '
-            "any program or layer that has the file open, or choose a folder that you may write "
-            "to. Earlier outputs are as they were."
+            tr(
+                '"{path}" could not be written: {strerror}. Free some space, close any program or '
+                "layer that has the file open, or choose a folder that you may write to. Earlier "
+                "outputs are as they were."
+            ).format(path=path, strerror=error.strerror or error)
         ) from error

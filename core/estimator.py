@@ -15,7 +15,7 @@ from .data import Covariate, Samples, Sites
 from .errors import InputError
 from .methods import configured
 from .model import Method, Query
-from .translation import tr
+from .translation import joined, tr
 
 _NESTED = "method__"
 
@@ -120,7 +120,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         known = list(getattr(self, "feature_names_in_", ()))
         if known and hasattr(X, "iloc") and list(X.columns) != known:
             text = tr("The feature names should match those that were passed during fit: {names}.")
-            raise InputError(text.format(names=", ".join(known)))
+            raise InputError(text.format(names=joined(", ", known)))
 
     def _coded(self, X: Any) -> Any:
         """A data frame with its classes as codes, of which -1 is one that was not fitted."""

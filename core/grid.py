@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .stored import stored
+from .translation import tr
 
 #: The side of a tile, in cells: the unit of reading, computing and writing.
 TILE = 256
@@ -45,7 +46,9 @@ class Extent(NamedTuple):
         return struct.pack("<BIII10d", 1, 3, 1, 5, *ring)
 
     def __str__(self) -> str:
-        return f"x {self.west:.7g} to {self.east:.7g}, y {self.south:.7g} to {self.north:.7g}"
+        return tr("x {west:.7g} to {east:.7g}, y {south:.7g} to {north:.7g}").format(
+            west=self.west, east=self.east, south=self.south, north=self.north
+        )
 
 
 class Window(NamedTuple):

@@ -34,8 +34,10 @@ class Query:
         for probability in self.probabilities:
             if not 0 < probability < 1:
                 raise InputError(
-                    f"A quantile's probability must lie between 0 and 1, not {probability:g}. "
-                    "Write 0.05 for 5%."
+                    tr(
+                        "A quantile's probability must lie between 0 and 1, not {probability:g}. "
+                        "Write 0.05 for 5%."
+                    ).format(probability=probability)
                 )
 
 
@@ -130,7 +132,7 @@ class Model(ABC):
         """The predictive distribution at each site. It does not depend on the other sites."""
         query, context = query or Query(), context or Context()
         if not len(sites):
-            raise InputError("There are no sites to predict at.")
+            raise InputError(tr("There are no sites to predict at."))
         order = _gathered(sites.xy, self.chunk)
 
         def part(start: int) -> Prediction:
@@ -204,7 +206,7 @@ class Method(ABC):
     min_samples: ClassVar[int] = 10
     max_samples: ClassVar[int] = 200_000
     #: What to do with more than `max_samples`.
-    past_limit: ClassVar[str] = "Thin the samples, or map the area in parts."
+    past_limit: ClassVar[str] = tr("Thin the samples, or map the area in parts.")
 
     @classmethod
     def defaults(cls) -> dict[str, Any]:
@@ -265,28 +267,43 @@ class Method(ABC):
             raise InputError(text.format(title=self.title))
         if count < self.min_samples:
             raise InputError(
-                f"{self.title} needs at least {self.min_samples} usable samples, and there are "
-                f"{count}. Add samples, or see in the log why some were dropped."
+                tr(
+                    "{title} needs at least {min_samples} usable samples, and there are {count}. "
+                    "Add samples, or see in the log why some were dropped."
+                ).format(title=self.title, min_samples=self.min_samples, count=count)
             )
         if count > self.max_samples:
             raise InputError(
-                f"{self.title} takes at most {self.max_samples:,} samples, and there are "
-                f"{count:,}. {self.past_limit}"
+                tr(
+                    "{title} takes at most {max_samples:,} samples, and there are {count:,}. "
+                    "{past_limit}"
+                ).format(
+                    title=self.title,
+                    max_samples=self.max_samples,
+                    count=count,
+                    past_limit=self.past_limit,
+                )
             )
         if self.needs_covariates and not samples.covariates:
             raise InputError(
-                f"{self.title} needs at least one covariate that varies. Add covariates, or use "
-                "Ordinary kriging."
+                tr(
+                    "{title} needs at least one covariate that varies. Add covariates, or use "
+                    "Ordinary kriging."
+                ).format(title=self.title)
             )
         if not self.reads_limits and samples.censored.any():
             raise InputError(
-                f"{samples.censored.sum()} samples are known only by a detection limit, which "
-                f"{self.title} cannot use. Use the Censored forest."
+                tr(
+                    "{count} samples are known only by a detection limit, which {title} cannot "
+                    "use. Use the Censored forest."
+                ).format(count=samples.censored.sum(), title=self.title)
             )
         if np.ptp(samples.values) == 0:
             raise InputError(
-                f"Every sample has the value {samples.values[0]:g}, so there is nothing to map. "
-                "Choose a field that varies."
+                tr(
+                    "Every sample has the value {values:g}, so there is nothing to map. Choose a "
+                    "field that varies."
+                ).format(values=samples.values[0])
             )
         self.transform.check(samples.values)
 

@@ -49,9 +49,15 @@ class Staging:
         final = Path(final)
         with writing(final):
             if final.is_dir():
-                raise InputError(f'"{final}" is a folder. Give the output a file name.')
+                raise InputError(
+                    tr('"{final}" is a folder. Give the output a file name.').format(final=final)
+                )
             if final.exists() and any(final.samefile(path) for path in self._inputs):
-                raise InputError(f'"{final}" is both an input and an output. Choose another name.')
+                raise InputError(
+                    tr('"{final}" is both an input and an output. Choose another name.').format(
+                        final=final
+                    )
+                )
             final.parent.mkdir(parents=True, exist_ok=True)
             # Not `tempfile`, which on Windows tries a read-only folder for ever.
             probe = Path(f"{final}.{uuid.uuid4().hex[:8]}{_UNFINISHED}")

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from .errors import InputError
 from .stored import stored
+from .translation import tr
 
 
 @stored
@@ -25,20 +26,24 @@ class Transform(IntEnum):
 
     @property
     def title(self) -> str:
-        return self.name.lower().replace("_", " ")
+        return (tr("none"), tr("log"), tr("square root"))[self]
 
     def check(self, values: np.ndarray) -> None:
         """Refuses values outside the domain."""
         if self is Transform.LOG and (values <= 0).any():
             raise InputError(
-                f"The log transform needs values above zero, but {(values <= 0).sum()} samples "
-                f"are zero or less (the least is {values.min():g}). Choose no transform, or the "
-                "square root if none is negative."
+                tr(
+                    "The log transform needs values above zero, but {count} samples are zero or "
+                    "less (the least is {values:g}). Choose no transform, or the square root if "
+                    "none is negative."
+                ).format(count=(values <= 0).sum(), values=values.min())
             )
         if self is Transform.SQUARE_ROOT and (values < 0).any():
             raise InputError(
-                f"The square root needs values of zero or more, but {(values < 0).sum()} samples "
-                f"are negative (the least is {values.min():g}). Choose no transform."
+                tr(
+                    "The square root needs values of zero or more, but {count} samples are "
+                    "negative (the least is {values:g}). Choose no transform."
+                ).format(count=(values < 0).sum(), values=values.min())
             )
 
     def forward(self, values: np.ndarray | float) -> np.ndarray:

@@ -14,6 +14,7 @@ from __future__ import annotations
 import json
 import os
 import re
+import string
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -71,6 +72,16 @@ def joined(separator: str, parts: Iterable[str]) -> Message:
     """`separator.join(parts)`, for messages."""
     pieces = [piece for part in parts for piece in (separator, part)][1:]
     return Message("{}" * len(pieces), tuple(pieces), {})
+
+
+def figure(value: float, form: str = ",") -> Message:
+    """`format(value, form)`, with the thousands grouped as in a message."""
+    return Message(f"{{:{form}}}", (value,), {})
+
+
+def capitalised(text: str) -> Message:
+    """With a capital first letter, in every language."""
+    return Message("{!c}", (text,), {})
 
 
 def in_language(value: Value, code: str) -> Value | str:
@@ -142,14 +153,29 @@ def _unquoted(lines: str) -> str:
     return "".join(json.loads(line) for line in lines.split("\n") if line)
 
 
+class _Formatter(string.Formatter):
+    def __init__(self, code: str) -> None:
+        self._code = code
+
+    def convert_field(self, value: Any, conversion: str | None) -> Any:
+        value = in_language(value, self._code)
+        if conversion == "c":
+            return value[:1].upper() + value[1:]
+        return super().convert_field(value, conversion)
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        text = format(value, format_spec)
+        if self._code == ENGLISH or "," not in format_spec:
+            return text
+        # Most other languages would read a comma between thousands as the decimal mark.
+        return text.replace(",", "\N{NO-BREAK SPACE}")
+
+
 def _say(
     template: str, positional: tuple[Any, ...], named: Mapping[str, Any] | None, code: str
 ) -> str:
     text = catalogue(code).get(template, template)
-    if named is None:
-        return text
-    values = {name: in_language(value, code) for name, value in named.items()}
-    return text.format(*(in_language(value, code) for value in positional), **values)
+    return text if named is None else _Formatter(code).vformat(text, positional, named)
 
 
 _language = ENGLISH

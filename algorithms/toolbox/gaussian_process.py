@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.jobs.response import NumberField
 from ...core.methods.gaussian_process import GaussianProcess3D, Kernel, MeanKind, Scaling
+from ...core.translation import capitalised
 from ..framework import builders as make
 from ..framework.translation import tr
 from ..framework.values import Values
@@ -89,4 +90,4 @@ class GaussianProcessAlgorithm(MappingAlgorithm):
 
 
 def _titles(options: Any) -> list[str]:
-    return [option.title[0].upper() + option.title[1:] for option in options]
+    return [capitalised(option.title) for option in options]

@@ -79,8 +79,10 @@ class Applicability(Companion):
         varies = np.ptp(table, axis=0) > 0
         if not varies.any():
             raise InputError(
-                "The area of applicability compares covariates, and none varies among the "
-                "samples. Add covariates, or leave out this output."
+                tr(
+                    "The area of applicability compares covariates, and none varies among the "
+                    "samples. Add covariates, or leave out this output."
+                )
             )
         if folds is None:
             folds = make_folds(samples, Plan(seed=seed), context).numbers[0]
@@ -126,11 +128,13 @@ class Applicability(Companion):
         return float(np.mean(self.index(covariates, context) > self.threshold))
 
     def products(self) -> dict[str, Product]:
-        classes = ("Unlike any sample", "Like the samples")
+        classes = (tr("Unlike any sample"), tr("Like the samples"))
         return {
-            "dissimilarity": Product("dissimilarity index", ("dissimilarity index",), "index"),
+            "dissimilarity": Product(
+                tr("dissimilarity index"), (tr("dissimilarity index"),), "index"
+            ),
             "applicability": Product(
-                "area of applicability", ("area of applicability",), "classes", classes
+                tr("area of applicability"), (tr("area of applicability"),), "classes", classes
             ),
         }
 

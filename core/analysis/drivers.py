@@ -12,12 +12,13 @@ from ..findings import Finding, Ranking
 from ..model import Model, Product, Query
 from ..saved_model.companion import Companion
 from ..stored import stored
+from ..translation import tr
 from ..validation.neighbours import some_rows
 from ..validation.scores import interval_ends
 
 #: Stands for the coordinates among the columns of covariates.
 _LOCATION = -1
-_LOCATION_NAME = "Location (the samples nearby)"
+_LOCATION_NAME = tr("Location (the samples nearby)")
 #: Also the code of a cell with no driver, which the class colours show in grey.
 _MOST_DRIVERS = 7
 #: Sites that screen all covariates, that try the stand-ins, and that give the ranking.
@@ -84,8 +85,11 @@ class Drivers(Companion):
         return cls(*zip(*found)) if found else cls((), (), (), ())
 
     def products(self) -> dict[str, Product]:
-        title, unused = "what widens the interval most", [""] * (_MOST_DRIVERS - len(self.names))
-        classes = (*self.names, *unused, "No single cause")
+        title, unused = (
+            tr("what widens the interval most"),
+            [""] * (_MOST_DRIVERS - len(self.names)),
+        )
+        classes = (*self.names, *unused, tr("No single cause"))
         return {"driver": Product(title, (title,), "classes", classes)}
 
     def compute(
@@ -103,12 +107,14 @@ class Drivers(Companion):
         if not self.names:
             return ()
         ranking = Ranking(
-            "What drives the interval's width",
-            "Mean change in width (%)",
+            tr("What drives the interval's width"),
+            tr("Mean change in width (%)"),
             self.names,
             tuple(100 * effect for effect in self.effects),
-            "How much a place's width changes when this alone is given values typical of the "
-            "map. It describes the model: covariates that vary together share their effect.",
+            tr(
+                "How much a place's width changes when this alone is given values typical of the "
+                "map. It describes the model: covariates that vary together share their effect."
+            ),
         )
         return (ranking,)
 

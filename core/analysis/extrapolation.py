@@ -10,6 +10,7 @@ from ..context import Context
 from ..data import Sites
 from ..findings import Note
 from ..saved_model.predictor import Predictor
+from ..translation import tr
 from ..validation.calibration import level_warnings
 from ..validation.neighbours import Neighbours
 from .applicability import Applicability
@@ -24,10 +25,10 @@ def tail_notes(predictor: Predictor, probabilities: Sequence[float]) -> tuple[No
     notes = level_warnings(predictor.model, probabilities)
     if notes or (count + 1) * tail > 1 - 1e-6 or predictor.method.interval != "prediction":
         return notes
-    text = (
-        f"{count:,} samples are too few to show the outer {100 * tail:g}% of a tail: that takes "
-        f"{np.ceil(1 / tail - 1 - 1e-6):,.0f}. Add samples, or ask for a lower level."
-    )
+    text = tr(
+        "{count:,} samples are too few to show the outer {tail:g}% of a tail: that takes "
+        "{tail_2:,.0f}. Add samples, or ask for a lower level."
+    ).format(count=count, tail=100 * tail, tail_2=np.ceil(1 / tail - 1 - 1e-06))
     return (Note(text, True),)
 
 
@@ -41,23 +42,29 @@ def transfer_notes(predictor: Predictor, sites: Sites, context: Context) -> list
     ):
         beyond = np.mean((given < sampled.min()) | (given > sampled.max()))
         if not covariate.categorical and beyond > 0.5:
-            text = (
-                f'"{covariate.name}" runs from {given.min():.4g} to {given.max():.4g} here, but '
-                f"from {sampled.min():.4g} to {sampled.max():.4g} at the samples. Check that it "
-                "is the same quantity, in the same unit."
+            text = tr(
+                '"{name}" runs from {given:.4g} to {given_2:.4g} here, but from {sampled:.4g} to '
+                "{sampled_2:.4g} at the samples. Check that it is the same quantity, in the same "
+                "unit."
+            ).format(
+                name=covariate.name,
+                given=given.min(),
+                given_2=given.max(),
+                sampled=sampled.min(),
+                sampled_2=sampled.max(),
             )
             notes.append(Note(text, True))
     for area in predictor.companions:
         if isinstance(area, Applicability):
             share = area.share_outside(sites.covariates, context)
-            text = (
-                f"About {share:.0%} of the places are unlike any sample in their covariates. "
+            text = tr(
+                "About {share:.0%} of the places are unlike any sample in their covariates. "
                 "Errors there may be larger than the interval says."
-            )
+            ).format(share=share)
             notes.append(Note(text, share > _MANY))
     across = np.hypot(*np.ptp(samples.sites.xy, axis=0))
     if np.median(Neighbours(samples.sites.xy).distances(sites.xy, context)) > across:
-        text = (
+        text = tr(
             "Most places lie further from the samples than the sampled area is wide. The "
             "intervals were checked only within that area."
         )

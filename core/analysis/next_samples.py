@@ -53,9 +53,13 @@ def propose_sites(
     """
     context, samples = context or Context(), predictor.samples
     if not 1 <= count <= MOST_SITES:
-        raise InputError(f"Ask for between 1 and {MOST_SITES:,} new sites, not {count:,}.")
+        raise InputError(
+            tr("Ask for between 1 and {most_sites:,} new sites, not {count:,}.").format(
+                most_sites=MOST_SITES, count=count
+            )
+        )
     if not len(candidates):
-        raise InputError("No cell has all covariates. Check the rasters and the area to map.")
+        raise InputError(tr("No cell has all covariates. Check the rasters and the area to map."))
     table = predictor.tabulate(candidates, Request(("prediction", "width"), level), context)
     prediction, width = (bands.mean(axis=1) for bands in np.split(table, 2, axis=1))
     weights = (
@@ -78,8 +82,10 @@ def propose_sites(
         allowed &= from_sampled_cells > samples.cells[:, 2].min() / 2
     if not allowed.any():
         raise InputError(
-            "No part of the area lies that far from the existing samples. Give a smaller least "
-            "spacing, or a larger area."
+            tr(
+                "No part of the area lies that far from the existing samples. Give a smaller "
+                "least spacing, or a larger area."
+            )
         )
     rows, gains = _greedy(spaces, allowed, count, spacing, context)
     return Proposal(

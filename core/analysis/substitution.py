@@ -11,6 +11,7 @@ from ..data import Samples
 from ..errors import InputError
 from ..findings import Cell, Finding, Note, Table
 from ..methods.quantile_forest import QuantileForest, QuantileForestModel
+from ..translation import tr
 from ..validation.cross_validation import Validation, cross_validate
 
 
@@ -27,7 +28,7 @@ def substituted(samples: Samples) -> Samples:
 
 @dataclass(frozen=True)
 class _Deletion(QuantileForest):
-    title = "Deletion"
+    title = tr("Deletion")
     reads_limits = True
 
     def _fit(self, samples: Samples, context: Context) -> QuantileForestModel:
@@ -38,7 +39,7 @@ class _Deletion(QuantileForest):
 
 @dataclass(frozen=True)
 class _Substitution(QuantileForest):
-    title = "Substitution"
+    title = tr("Substitution")
     reads_limits = True
 
     def _fit(self, samples: Samples, context: Context) -> QuantileForestModel:
@@ -57,23 +58,31 @@ def compare_with_shortcuts(validation: Validation, context: Context) -> tuple[Fi
         try:
             rows.append(_row(cross_validate([shortcut], samples, plan, step, validation.split)[0]))
         except InputError:
-            notes.append(Note(f"{kind.title} leaves too few different values to compare with."))
+            notes.append(
+                Note(
+                    tr("{title} leaves too few different values to compare with.").format(
+                        title=kind.title
+                    )
+                )
+            )
     table = Table(
-        "Compared with deletion and substitution",
+        tr("Compared with deletion and substitution"),
         (
-            "Method",
-            "RMSE, all",
-            "RMSE, exact",
-            "RMSE, censored",
-            "Censored within limits (%)",
-            "Coverage (%)",
+            tr("Method"),
+            tr("RMSE, all"),
+            tr("RMSE, exact"),
+            tr("RMSE, censored"),
+            tr("Censored within limits (%)"),
+            tr("Coverage (%)"),
             "CRPS",
         ),
         tuple(rows),
-        "On the same folds. Deletion drops the censored samples; substitution takes half of a "
-        "detection limit, an upper limit itself, or the middle of two. A censored sample's error "
-        "is its distance from its limits, so no score here can tell how far beyond them a "
-        "prediction should lie.",
+        tr(
+            "On the same folds. Deletion drops the censored samples; substitution takes half of a "
+            "detection limit, an upper limit itself, or the middle of two. A censored sample's "
+            "error is its distance from its limits, so no score here can tell how far beyond them "
+            "a prediction should lie."
+        ),
     )
     return (table, *notes)
 

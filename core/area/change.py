@@ -99,11 +99,11 @@ class Change(Companion):
 
     def products(self) -> dict[str, Product]:
         products = {
-            "difference": Product("change", (), "change"),
-            "change_lower": Product("lower bound of the change", (), "change"),
-            "change_upper": Product("upper bound of the change", (), "change"),
-            "gain": Product("probability of a gain", (), "probability"),
-            "detectable": Product("least detectable change", (), "spread"),
+            "difference": Product(tr("change"), (), "change"),
+            "change_lower": Product(tr("lower bound of the change"), (), "change"),
+            "change_upper": Product(tr("upper bound of the change"), (), "change"),
+            "gain": Product(tr("probability of a gain"), (), "probability"),
+            "detectable": Product(tr("least detectable change"), (), "spread"),
         }
         return {name: replace(one, bands=(one.title,)) for name, one in products.items()}
 

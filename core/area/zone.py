@@ -12,6 +12,7 @@ from scipy.ndimage import find_objects
 
 from ..errors import InputError
 from ..grid import SLACK, Extent, Grid, Window
+from ..translation import tr
 
 MOST_BLOCKS = 250_000
 
@@ -131,13 +132,15 @@ class Zone:
 def blocks(grid: Grid, size: float) -> tuple[Grid, list[Extent]]:
     """Squares from the grid's corner: as a grid, and row by row, cut off at the map's edges."""
     if not 0 < size < np.inf:
-        raise InputError(f"The block size must be above zero, not {size:g}.")
+        raise InputError(tr("The block size must be above zero, not {size:g}.").format(size=size))
     west, south, east, north = grid.extent
     rows, columns = (max(int(np.ceil(s / size - SLACK)), 1) for s in (north - south, east - west))
     if rows * columns > MOST_BLOCKS:
         raise InputError(
-            f"Blocks of {size:g} map units would number {rows * columns:,}, and the most is "
-            f"{MOST_BLOCKS:,}. Choose larger blocks, or a smaller area to map."
+            tr(
+                "Blocks of {size:g} map units would number {rows:,}, and the most is "
+                "{most_blocks:,}. Choose larger blocks, or a smaller area to map."
+            ).format(size=size, rows=rows * columns, most_blocks=MOST_BLOCKS)
         )
     corners = ((west + j * size, north - i * size) for i, j in np.ndindex(rows, columns))
     extents = [Extent(x, max(y - size, south), min(x + size, east), y) for x, y in corners]

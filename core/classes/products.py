@@ -9,6 +9,7 @@ import numpy as np
 
 from ..class_answers import PROBABILITIES, set_names, sets
 from ..model import Prediction, Product
+from ..translation import tr
 
 CLASS_PRODUCTS = ("class", "probabilities", "set_size")
 #: A Float32 raster holds whole numbers of so many digits exactly.
@@ -26,20 +27,31 @@ def raster_codes(names: Sequence[str]) -> tuple[int, ...]:
 
 def class_products(names: tuple[str, ...], level: float) -> dict[str, Product]:
     percent = f"{100 * level:g}%"
-    size = f"number of classes in the {percent} set"
+    size = tr("number of classes in the {percent} set").format(percent=percent)
     sizes = tuple(range(1, len(names) + 1))
     return {
         "class": Product(
-            "likeliest class", ("likeliest class",), "classes", names, codes=raster_codes(names)
+            tr("likeliest class"),
+            (tr("likeliest class"),),
+            "classes",
+            names,
+            codes=raster_codes(names),
         ),
         "probabilities": Product(
-            "probabilities", tuple(f"probability of {name}" for name in names), "probability"
+            tr("probabilities"),
+            tuple(tr("probability of {name}").format(name=name) for name in names),
+            "probability",
         ),
         "set_size": Product(
-            size, (size,), "classes", tuple(map(str, sizes)), f"set size ({percent})",
-            _size_colours(len(names)), sizes,
+            size,
+            (size,),
+            "classes",
+            tuple(map(str, sizes)),
+            tr("set size ({percent})").format(percent=percent),
+            _size_colours(len(names)),
+            sizes,
         ),
-    }  # fmt: skip
+    }
 
 
 def _size_colours(count: int) -> tuple[str, ...]:

@@ -20,6 +20,7 @@ from ..model import Model, Prediction, Product, Query
 from ..moments import NODES, standard_deviation
 from ..quantile_curves import heights_at
 from ..stored import stored
+from ..translation import tr
 from . import texture
 
 TEXTURE_PRODUCTS = ("texture_class", "texture_probability")
@@ -102,7 +103,7 @@ class PartModel(Model):
     def extras(self) -> dict[str, Product]:
         if self.draws is None:
             return {}
-        name, chance = "likeliest USDA texture class", "probability of that texture class"
+        name, chance = tr("likeliest USDA texture class"), tr("probability of that texture class")
         products = (
             Product(name, (name,), "classes", texture.class_names(), colours=texture.COLOURS),
             Product(chance, (chance,), "probability"),

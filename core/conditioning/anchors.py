@@ -11,6 +11,7 @@ import numpy as np
 from ..data import Samples, Sites
 from ..findings import Finding, Note, Table
 from ..stored import stored
+from ..translation import tr
 
 _LISTED = 20
 
@@ -119,11 +120,10 @@ def merging_findings(samples: Samples) -> tuple[Finding, ...]:
     findings = _shared_cell_findings(samples, first, cell)
     if alike.max() == 1:
         return findings
-    text = (
-        f"{alike[alike > 1].sum():,} sampled cells have the same covariates as another. The trees "
-        "cannot tell those apart, and were conditioned on their mean. Each cell still shows its "
-        "own measurement."
-    )
+    text = tr(
+        "{count:,} sampled cells have the same covariates as another. The trees cannot tell those "
+        "apart, and were conditioned on their mean. Each cell still shows its own measurement."
+    ).format(count=alike[alike > 1].sum())
     return (*findings, Note(text))
 
 
@@ -134,18 +134,17 @@ def _shared_cell_findings(
     if sizes.max() == 1:
         return ()
     least, most = _common(site, samples.bounds)
-    shared = "all their covariates" if samples.cells is None else "a cell"
+    shared = tr("all their covariates") if samples.cells is None else tr("a cell")
     clashing = np.flatnonzero(least > most)
-    text = (
-        f"{sizes[sizes > 1].sum():,} samples share {shared} with another, and were merged "
-        f"into {(sizes > 1).sum():,}."
-    )
+    text = tr(
+        "{count:,} samples share {shared} with another, and were merged into {count_2:,}."
+    ).format(count=sizes[sizes > 1].sum(), shared=shared, count_2=(sizes > 1).sum())
     if not len(clashing):
-        return (Note(f"{text} They agree, so the map honours each."),)
-    text += (
-        f" At {len(clashing):,} of these the samples disagree, and the map honours their mean: "
-        "its width there leaves out their spread. Finer covariates would part them."
-    )
+        return (Note(tr("{text} They agree, so the map honours each.").format(text=text)),)
+    text += tr(
+        " At {count:,} of these the samples disagree, and the map honours their mean: its width "
+        "there leaves out their spread. Finer covariates would part them."
+    ).format(count=len(clashing))
     worst = clashing[np.argsort((most - least)[clashing], kind="stable")[:_LISTED]]
     rows = tuple(
         (
@@ -158,16 +157,22 @@ def _shared_cell_findings(
         for index, (x, y) in zip(worst, samples.sites.xy[first[worst]])
     )
     table = Table(
-        "Merged samples that disagree",
-        ("x", "y", "Samples", "Largest difference", "Honoured"),
+        tr("Merged samples that disagree"),
+        ("x", "y", tr("Samples"), tr("Largest difference"), tr("Honoured")),
         rows,
-        f"The {len(rows)} sites that disagree most." if len(clashing) > len(rows) else "",
+        tr("The {count} sites that disagree most.").format(count=len(rows))
+        if len(clashing) > len(rows)
+        else "",
     )
     return Note(text, warning=True), table
 
 
 def _interval_text(lower: float, upper: float) -> str:
-    return f"{lower:.4g}" if lower == upper else f"{lower:.4g} to {upper:.4g}"
+    return (
+        f"{lower:.4g}"
+        if lower == upper
+        else tr("{lower:.4g} to {upper:.4g}").format(lower=lower, upper=upper)
+    )
 
 
 def _merged(site: np.ndarray, bounds: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from ..findings import Finding, Note
 from ..model import Model, Prediction, Query
 from ..stored import stored
 from ..transform import Transform
+from ..translation import tr
 from ..validation.calibration import CURVE_QUERY, Calibration
 from .truncated import deviance, quantile_within
 
@@ -114,13 +115,19 @@ class HeldOutSpread:
 
     def findings(self) -> tuple[Finding, ...]:
         transform = self.calibration.transform
-        scale = "" if transform is Transform.NONE else f" on the {transform.title} scale"
-        text = (
-            f"The trees' own spread was multiplied by {self.stretch:.2f}, and a nugget with a "
-            f"standard deviation of {self.nugget**0.5:.3g}{scale} was added."
+        scale = (
+            ""
+            if transform is Transform.NONE
+            else tr(" on the {title} scale").format(title=transform.title)
         )
+        text = tr(
+            "The trees' own spread was multiplied by {stretch:.2f}, and a nugget with a standard "
+            "deviation of {nugget:.3g}{scale} was added."
+        ).format(stretch=self.stretch, nugget=self.nugget**0.5, scale=scale)
         if self.shift:
-            text += f" The mean was shifted by {self.shift:+.3g}{scale}."
+            text += tr(" The mean was shifted by {shift:+.3g}{scale}.").format(
+                shift=self.shift, scale=scale
+            )
         return (Note(text), *self.calibration.findings())
 
 

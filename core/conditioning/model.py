@@ -17,6 +17,7 @@ from ..joint_error.surrogate import Surrogate
 from ..model import Model, Prediction, Product, Query
 from ..stored import stored
 from ..transform import Transform
+from ..translation import tr
 from ..validation.calibration import Calibration
 from .anchors import SampledCells
 from .calibration import Distribution, HeldOutSpread
@@ -87,7 +88,9 @@ class HonouringModel(Model):
         return None if self.spread is None else self.spread.calibration
 
     def extras(self) -> dict[str, Product]:
-        products = {"iqr": Product("interquartile range", ("interquartile range",), "spread")}
+        products = {
+            "iqr": Product(tr("interquartile range"), (tr("interquartile range"),), "spread")
+        }
         if self.method.realisations:
             products["realisations"] = realisations_product(self.method.realisations)
         return products
@@ -95,7 +98,7 @@ class HonouringModel(Model):
     def findings(self) -> tuple[Finding, ...]:
         if self.spread is not None:
             return (*self.notes, *self.spread.findings())
-        text = (
+        text = tr(
             "Uncalibrated, the intervals are usually too narrow, and have no width wherever the "
             "covariates equal an exact sample's. Turn calibration on to mend that."
         )

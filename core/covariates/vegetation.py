@@ -22,7 +22,7 @@ _ONLY_SENTINEL = r"(.* )?(b08|b8a|b12)"
 
 def red_and_infrared(bands: Sequence[Band], red: str = "", infrared: str = "") -> tuple[Band, Band]:
     """The bands of these names or numbers; where none is given, that whose name says what it is."""
-    names = [" ".join(re.findall(r"[a-z0-9]+", band.name.lower())) for band in bands]
+    names = [joined(" ", re.findall("[a-z0-9]+", band.name.lower())) for band in bands]
     sentinel = any(re.fullmatch(_ONLY_SENTINEL, name) for name in names)
     chosen = []
     for given, words, code in zip((red.strip(), infrared.strip()), _WORDS, _SENTINEL):
@@ -41,7 +41,13 @@ def red_and_infrared(bands: Sequence[Band], red: str = "", infrared: str = "") -
                 "NDVI needs one red band and one near-infrared band. Enter the name or number of "
                 "each. The image has: {bands}."
             )
-            listed = joined(", ", [f"{band.number} ({band.name})" for band in bands])
+            listed = joined(
+                ", ",
+                [
+                    tr("{number} ({name})").format(number=band.number, name=band.name)
+                    for band in bands
+                ],
+            )
             raise InputError(text.format(bands=listed))
         chosen.append(found[0])
     return chosen[0], chosen[1]

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Note
+from ..translation import joined, tr
 
 #: The boundaries of GlobalSoilMap's six intervals, in centimetres.
 STANDARD_DEPTHS = (0, 5, 15, 30, 60, 100, 200)
@@ -18,17 +19,19 @@ STANDARD_DEPTHS = (0, 5, 15, 30, 60, 100, 200)
 _DECIMALS = 3
 _NAMED = 10
 
-NO_PROFILE = "no profile identifier"
-NO_DEPTH = "no top or bottom depth"
-NO_VALUE = "no value"
-UPSIDE_DOWN = "in a profile with a horizon whose bottom is above its top"
-NO_THICKNESS = "a top equal to its bottom"
-OVERLAP = "in a profile whose horizons overlap"
+NO_PROFILE = tr("no profile identifier")
+NO_DEPTH = tr("no top or bottom depth")
+NO_VALUE = tr("no value")
+UPSIDE_DOWN = tr("in a profile with a horizon whose bottom is above its top")
+NO_THICKNESS = tr("a top equal to its bottom")
+OVERLAP = tr("in a profile whose horizons overlap")
 
 _REMEDIES = {
-    UPSIDE_DOWN: "Depths count downwards from the surface: see whether top and bottom are swapped.",
-    NO_THICKNESS: "Give each sample the depth interval that it stands for.",
-    OVERLAP: "Correct the depths, average replicates, or give each core its own identifier.",
+    UPSIDE_DOWN: tr(
+        "Depths count downwards from the surface: see whether top and bottom are swapped."
+    ),
+    NO_THICKNESS: tr("Give each sample the depth interval that it stands for."),
+    OVERLAP: tr("Correct the depths, average replicates, or give each core its own identifier."),
 }
 
 
@@ -44,8 +47,10 @@ def parse_depths(text: str) -> np.ndarray:
         intervals = np.empty((0, 2))
     if not len(intervals) or (intervals[:, 1] <= intervals[:, 0]).any():
         raise InputError(
-            f'The depths "{text}" are not intervals. Write two or more boundaries from the '
-            'surface down, such as "0,5,15,30", or intervals such as "0-30,0-100".'
+            tr(
+                'The depths "{text}" are not intervals. Write two or more boundaries from the '
+                'surface down, such as "0,5,15,30", or intervals such as "0-30,0-100".'
+            ).format(text=text)
         )
     return intervals
 
@@ -108,7 +113,9 @@ def sort_horizons(
             wrong = _wrong(reason, depths[rows])
             if wrong.any():
                 top, bottom = depths[rows[wrong.argmax()]]
-                faulty[reason].append(f"{name} ({top:g} to {bottom:g})")
+                faulty[reason].append(
+                    tr("{name} ({top:g} to {bottom:g})").format(name=name, top=top, bottom=bottom)
+                )
                 lost = wrong if reason == NO_THICKNESS else np.ones(len(rows), bool)
                 dropped[reason].extend(rows[lost])
                 rows = rows[~lost]
@@ -117,16 +124,32 @@ def sort_horizons(
 
     notes = [
         Note(
-            f"{len(dropped[reason])} horizons were left out ({reason}): {name_some(listing)}. "
-            f"{_REMEDIES[reason]}",
+            tr("{count} horizons were left out ({reason}): {listing}. {remedies}").format(
+                count=len(dropped[reason]),
+                reason=reason,
+                listing=name_some(listing),
+                remedies=_REMEDIES[reason],
+            ),
             warning=True,
         )
         for reason, listing in faulty.items()
     ]
     if not profiles:
-        counts = "; ".join(f"{len(rows)} rows: {reason}" for reason, rows in dropped.items())
-        advice = " ".join(note.text for note in notes) or "Check the fields that were chosen."
-        raise InputError(f"No profile can be used ({counts or 'there are no rows'}). {advice}")
+        counts = joined(
+            "; ",
+            (
+                tr("{count} rows: {reason}").format(count=len(rows), reason=reason)
+                for reason, rows in dropped.items()
+            ),
+        )
+        advice = joined(" ", (note.text for note in notes)) or tr(
+            "Check the fields that were chosen."
+        )
+        raise InputError(
+            tr("No profile can be used ({counts}). {advice}").format(
+                counts=counts or tr("there are no rows"), advice=advice
+            )
+        )
     if not disjoint:
         notes += _overlap_note(profiles, depths)
     lost_rows = {reason: np.sort(rows) for reason, rows in dropped.items()}
@@ -138,18 +161,17 @@ def reach_warnings(deepest: float, intervals: np.ndarray) -> list[Note]:
     below = [f"{top:g}-{bottom:g}" for top, bottom in intervals if top >= deepest]
     if not below and deepest > intervals.max() / 25:
         return []
-    text = (
-        f"The deepest horizon ends at {deepest:g}, so no sample supports the depths "
-        f"{', '.join(below) or 'below that'}. Horizons and depth intervals must be in one unit, "
-        "usually centimetres."
-    )
+    text = tr(
+        "The deepest horizon ends at {deepest:g}, so no sample supports the depths {names}. "
+        "Horizons and depth intervals must be in one unit, usually centimetres."
+    ).format(deepest=deepest, names=joined(", ", below) or tr("below that"))
     return [Note(text, warning=True)]
 
 
 def name_some(names: Sequence[str]) -> str:
     """The first few names, and how many more there are."""
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
+    first, more = joined(", ", names[:_NAMED]), len(names) - _NAMED
+    return tr("{names} and {count:,} more").format(names=first, count=more) if more > 0 else first
 
 
 def _wrong(reason: str, depths: np.ndarray) -> np.ndarray:
@@ -162,8 +184,8 @@ def _wrong(reason: str, depths: np.ndarray) -> np.ndarray:
 
 def _overlap_note(profiles: dict[str, np.ndarray], depths: np.ndarray) -> list[Note]:
     names = [name for name, rows in profiles.items() if _wrong(OVERLAP, depths[rows]).any()]
-    text = (
-        f"Horizons overlap in {len(names)} profiles: {name_some(names)}. Each is used as a "
-        "measurement of its own interval. If that is not meant, correct the depths."
-    )
+    text = tr(
+        "Horizons overlap in {count} profiles: {names}. Each is used as a measurement of its own "
+        "interval. If that is not meant, correct the depths."
+    ).format(count=len(names), names=name_some(names))
     return [Note(text, warning=True)] if names else []

@@ -11,6 +11,7 @@ from scipy.interpolate import PPoly
 from ..context import Context
 from ..errors import InputError
 from ..findings import Note
+from ..translation import joined, tr
 from .horizons import Horizons, name_some, reach_warnings, sort_horizons
 from .units import Depths, downward_depths
 
@@ -34,7 +35,11 @@ class Spline:
         integral of the squared slope.
         """
         if not 0 <= smoothing < np.inf:
-            raise InputError(f"Lambda must be zero or more, not {smoothing:g}. The usual is 0.1.")
+            raise InputError(
+                tr("Lambda must be zero or more, not {smoothing:g}. The usual is 0.1.").format(
+                    smoothing=smoothing
+                )
+            )
         top, bottom = depths.T
         count, thickness, gap = len(values), bottom - top, top[1:] - bottom[:-1]
         # The slopes b between horizons solve R b = 6 Q m, where m = y - n lambda Q'b are the
@@ -121,7 +126,9 @@ def harmonise(
     smoothing /= depths.centimetres
     if bounds[0] >= bounds[1]:
         raise InputError(
-            f"The least value, {bounds[0]:g}, must be below the greatest, {bounds[1]:g}."
+            tr("The least value, {bounds:g}, must be below the greatest, {bounds_2:g}.").format(
+                bounds=bounds[0], bounds_2=bounds[1]
+            )
         )
     horizons = sort_horizons(names, depths.values, np.isfinite(values))
     splines, means = {}, {}
@@ -129,9 +136,12 @@ def harmonise(
         context.advance(done / len(horizons.profiles))
         splines[name] = Spline.fit(horizons.depths[rows], values[rows], smoothing)
         means[name] = splines[name].means(intervals, bounds)
-    counts = [f"{len(rows):,} ({reason})" for reason, rows in horizons.dropped.items()]
-    summary = f"{len(splines):,} profiles were fitted."
-    summary += f" Rows left out: {'; '.join(counts)}." if counts else ""
+    counts = [
+        tr("{count:,} ({reason})").format(count=len(rows), reason=reason)
+        for reason, rows in horizons.dropped.items()
+    ]
+    summary = tr("{count:,} profiles were fitted.").format(count=len(splines))
+    summary += tr(" Rows left out: {names}.").format(names=joined("; ", counts)) if counts else ""
     notes = (Note(summary), *assumed, *horizons.notes, *_remarks(splines, means, intervals))
     return Harmonised(horizons, splines, means, notes)
 
@@ -159,16 +169,20 @@ def _remarks(
         ],
     }
     notes = [
-        Note(f"{len(names)} profiles {what}: {name_some(names)}.")
+        Note(
+            tr("{count} profiles {what}: {names}.").format(
+                count=len(names), what=what, names=name_some(names)
+            )
+        )
         for what, names in cases.items()
         if names
     ]
     overshot = [name for name, row in means.items() if never_negative and (row < 0).any()]
     if overshot:
-        text = (
-            f"No value is negative, but the curve overshoots below zero in {len(overshot)} "
-            f"profiles: {name_some(overshot)}. Set the least value to 0 to prevent it."
-        )
+        text = tr(
+            "No value is negative, but the curve overshoots below zero in {count} profiles: "
+            "{overshot}. Set the least value to 0 to prevent it."
+        ).format(count=len(overshot), overshot=name_some(overshot))
         notes.append(Note(text, warning=True))
     deepest = max(spline.depths[-1, 1] for spline in splines.values())
     notes += reach_warnings(deepest, intervals)

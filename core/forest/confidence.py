@@ -23,7 +23,7 @@ from .flat import FlatForest
 from .growing import Growth, grow_forest, unit_bags
 from .sampling_variance import Contrasts, Shrinkage, VarianceEstimator
 
-NOT_A_PREDICTION_INTERVAL = (
+NOT_A_PREDICTION_INTERVAL = tr(
     "This is a confidence interval for the forest's expected prediction, not a prediction "
     "interval: it shows how much the map would change with other samples. It leaves out the "
     "forest's bias and the scatter of single values, so most measurements may lie outside it."
@@ -46,14 +46,17 @@ def unit_count(samples: Samples) -> int:
 def check_sizes(trees: int | None, samples: Samples, fewest: int) -> None:
     if unit_count(samples) < fewest:
         raise InputError(
-            f"The samples lie at only {unit_count(samples)} separate locations, and a standard "
-            f"error needs {fewest}. Add samples at other places."
+            tr(
+                "The samples lie at only {samples} separate locations, and a standard error needs "
+                "{fewest}. Add samples at other places."
+            ).format(samples=unit_count(samples), fewest=fewest)
         )
     if trees is not None and trees < _FEWEST_TREES:
         raise InputError(
-            f"{trees} trees are too few to estimate a standard error. Use at least "
-            f"{_FEWEST_TREES}, or leave the number of trees empty to get "
-            f"{default_trees(len(samples)):,}."
+            tr(
+                "{trees} trees are too few to estimate a standard error. Use at least "
+                "{fewest_trees}, or leave the number of trees empty to get {count:,}."
+            ).format(trees=trees, fewest_trees=_FEWEST_TREES, count=default_trees(len(samples)))
         )
 
 
@@ -120,19 +123,21 @@ class ConfidenceModel(Model):
         return replace(model, shrinkage=shrinkage)
 
     def extras(self) -> dict[str, Product]:
-        title = "standard error of the fit (not of a prediction)"
+        title = tr("standard error of the fit (not of a prediction)")
         return {"standard_error": Product(title, (title,), "spread")}
 
     def findings(self) -> tuple[Finding, ...]:
         notes = [Note(NOT_A_PREDICTION_INTERVAL)]
         if self.shrinkage is not None:
             noise, trees = self.shrinkage.noise, self.forest.trees
-            text = (
-                f"With {trees:,} trees, the noise in a typical cell's variance is {noise:.0%} of "
+            text = tr(
+                "With {trees:,} trees, the noise in a typical cell's variance is {noise:.0%} of "
                 "its value, before shrinking."
-            )
+            ).format(trees=trees, noise=noise)
             if noise > 1:
-                text += f" Standard errors are rough: use {int(round(3 * noise * trees, -2)):,}."
+                text += tr(" Standard errors are rough: use {noise:,}.").format(
+                    noise=int(round(3 * noise * trees, -2))
+                )
             notes.append(Note(text, warning=noise > 1))
         return tuple(notes)
 

@@ -8,6 +8,7 @@ from functools import cache
 from types import ModuleType
 
 from ..context import Context
+from ..translation import tr
 from . import numpy_kernels
 
 _lock = threading.Lock()
@@ -23,7 +24,9 @@ def kernels(context: Context) -> ModuleType:
         context.check()
     if error := loading.exception():
         if not isinstance(error, ImportError):
-            context.feedback.warn(f"numba failed ({error!r:.200}), so forests are slower.")
+            context.feedback.warn(
+                tr("numba failed ({error!r:.200}), so forests are slower.").format(error=error)
+            )
         return numpy_kernels
     return loading.result()
 

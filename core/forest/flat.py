@@ -12,6 +12,7 @@ import numpy as np
 from ..context import Context
 from ..errors import InputError
 from ..stored import stored
+from ..translation import tr
 from .engine import kernels
 
 
@@ -236,11 +237,13 @@ class FlatForest:
         """Features as the kernels, which check no bounds, must have them."""
         if features.ndim != 2 or features.shape[1] != len(self.impurity):
             raise InputError(
-                f"The forest was grown on {len(self.impurity)} covariates, but the sites have a "
-                f"table of shape {features.shape}."
+                tr(
+                    "The forest was grown on {count} covariates, but the sites have a table of "
+                    "shape {shape}."
+                ).format(count=len(self.impurity), shape=features.shape)
             )
         if np.isnan(features).any():
-            raise InputError("Some sites' covariates are missing. Drop those sites.")
+            raise InputError(tr("Some sites' covariates are missing. Drop those sites."))
         return np.ascontiguousarray(features, np.float32)
 
     def leaves(self, features: np.ndarray, context: Context) -> np.ndarray:

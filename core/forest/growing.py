@@ -43,7 +43,9 @@ class Growth:
 
     def __post_init__(self) -> None:
         if self.trees < 1:
-            raise InputError(f"A forest needs at least one tree, not {self.trees}.")
+            raise InputError(
+                tr("A forest needs at least one tree, not {trees}.").format(trees=self.trees)
+            )
 
     def rules(self, features: int) -> Rules:
         """For a table with so many columns."""

@@ -38,7 +38,10 @@ class VarianceStrata:
         cls, column: int, covariate: Covariate, codes: np.ndarray, residuals: np.ndarray
     ) -> VarianceStrata:
         keys, index = np.unique(codes, return_inverse=True)
-        names = tuple(f"{covariate.name}: {covariate.label(code)}" for code in keys)
+        names = tuple(
+            tr("{name}: {code}").format(name=covariate.name, code=covariate.label(code))
+            for code in keys
+        )
         return cls(column, keys, names, *_scales(index, len(keys), residuals))
 
     @classmethod

@@ -12,6 +12,7 @@ from ..data import Samples
 from ..findings import Finding, Ranking
 from ..forest.encoding import Encoding
 from ..stored import stored
+from ..translation import tr
 from .mean_functions import MeanFunction, feature_names
 
 #: A feature with few distinct values can drive the exponent far enough to overflow.
@@ -28,7 +29,7 @@ class Scaling(IntEnum):
 
     @property
     def title(self) -> str:
-        return ("Yeo-Johnson", "standard", "robust")[self]
+        return ("Yeo-Johnson", tr("standard"), tr("robust"))[self]
 
 
 @stored
@@ -114,12 +115,14 @@ class BayesianMean(MeanFunction):
             coefficients[kept], covariance[np.ix_(kept, kept)] = second.coef_, second.sigma_
             noise = 1 / second.alpha_
         significance = Ranking(
-            "Features of the mean function",
-            "coefficient over its standard deviation",
+            tr("Features of the mean function"),
+            tr("coefficient over its standard deviation"),
             feature_names(samples),
             tuple(ratios.tolist()),
-            "Features under 1 were left out. The ratios take horizons as independent, which "
-            "overstates them: read the order, not the size.",
+            tr(
+                "Features under 1 were left out. The ratios take horizons as independent, which "
+                "overstates them: read the order, not the size."
+            ),
         )
         return cls(
             scaler,

@@ -13,6 +13,7 @@ from ..context import Context
 from ..errors import InputError
 from ..findings import Note
 from ..geostat.partition import compact_groups
+from ..translation import tr
 from ..validation.neighbours import typical_spacing
 from .covariance import DepthCovariance, DepthResiduals
 from .kernels import Kernel
@@ -83,16 +84,16 @@ def fit_process(
 
     notes = []
     if not whole:
-        text = (
-            f"With over {EXACT_LIKELIHOOD:,} horizons, the likelihood took {len(large)} blocks of "
+        text = tr(
+            "With over {exact_likelihood:,} horizons, the likelihood took {count} blocks of "
             "neighbouring profiles as independent. The prediction is exact."
-        )
+        ).format(exact_likelihood=EXACT_LIKELIHOOD, count=len(large))
         notes.append(Note(text))
     if shortened and point[0] > bounds[0, 1] - 0.01:
-        text = (
-            f"The horizontal length scale was held at {np.exp(point[0]):.4g} to keep the matrix "
-            "sparse enough for memory. Mapping the area in parts would allow a longer one."
-        )
+        text = tr(
+            "The horizontal length scale was held at {point:.4g} to keep the matrix sparse enough "
+            "for memory. Mapping the area in parts would allow a longer one."
+        ).format(point=np.exp(point[0]))
         notes.append(Note(text, warning=True))
     covariance = shape.at(point)
     while True:
@@ -101,10 +102,10 @@ def fit_process(
             return DepthProcess.condition(covariance, residuals, context), notes
         except InputError:
             covariance = replace(covariance, noise_variance=2 * covariance.noise_variance)
-            text = (
-                f"The noise was doubled, because the {kernel.title} kernel was not positive "
-                "definite on these horizons. The sparse product kernel always is."
-            )
+            text = tr(
+                "The noise was doubled, because the {title} kernel was not positive definite on "
+                "these horizons. The sparse product kernel always is."
+            ).format(title=kernel.title)
             notes.append(Note(text, warning=True))
 
 
@@ -143,9 +144,11 @@ def _bounds(residuals: DepthResiduals, search: ProcessSearch) -> tuple[np.ndarra
         longest *= 0.9
         if search.horizontal_scale or longest < across[0]:
             raise InputError(
-                f"Too many of the {len(positions):,} horizons lie within reach of each other for "
-                "memory. Fix a shorter horizontal length scale, map the area in parts, or use "
-                "Depth spline and map each depth with the Spatial forest."
+                tr(
+                    "Too many of the {count:,} horizons lie within reach of each other for "
+                    "memory. Fix a shorter horizontal length scale, map the area in parts, or use "
+                    "Depth spline and map each depth with the Spatial forest."
+                ).format(count=len(positions))
             )
     noise = _LEAST_RADIAL_NOISE if kernel is Kernel.SPARSE_RADIAL else _LEAST
     several = len(np.unique(residuals.profiles)) < len(residuals)

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
 
 from ..stored import stored
+from ..translation import tr
 
 #: An interval thinner than this, in length scales, is a point: its differences would cancel.
 _THIN = 1e-4
@@ -31,7 +32,7 @@ class Kernel(IntEnum):
 
     @property
     def title(self) -> str:
-        return self.name.lower().replace("_", " ")
+        return (tr("sparse product"), tr("sparse radial"), tr("squared exponential"))[self]
 
     @property
     def reach(self) -> float:

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..findings import Finding, Note, Ranking
 from ..stored import stored
 from ..transform import Transform
+from ..translation import tr
 
 #: The mean and the variance (n,) that a function gives for the samples in `rows` (n,), had they
 #: the features (n, p), learnt without their profiles.
@@ -38,12 +39,12 @@ class MeanKind(IntEnum):
     @property
     def title(self) -> str:
         return (
-            "constant",
-            "linear in depth",
-            "power law of depth",
-            "Bayesian linear regression",
-            "random forest",
-            "probabilistic neural network",
+            tr("constant"),
+            tr("linear in depth"),
+            tr("power law of depth"),
+            tr("Bayesian linear regression"),
+            tr("random forest"),
+            tr("probabilistic neural network"),
         )[self]
 
     @property
@@ -113,8 +114,10 @@ class DepthCurve(MeanFunction):
 
         if power and (values.min() <= 0 or depth.max() <= 0):
             raise InputError(
-                f"A power law needs values and depths above zero, and the least value is "
-                f"{values.min():g}. Choose another mean function."
+                tr(
+                    "A power law needs values and depths above zero, and the least value is "
+                    "{values:g}. Choose another mean function."
+                ).format(values=values.min())
             )
         span = (float(depth[depth > 0].min() if power else depth.min()), float(depth.max()))
         x = np.log(depth.clip(*span)) if power else depth
@@ -133,12 +136,14 @@ class DepthCurve(MeanFunction):
 
     def findings(self) -> tuple[Finding, ...]:
         if self.power:
-            formula = f"{np.exp(self.intercept):.4g} × depth^{self.slope:.3g}"
+            formula = tr("{intercept:.4g} × depth^{slope:.3g}").format(
+                intercept=np.exp(self.intercept), slope=self.slope
+            )
         else:
             formula = f"{self.intercept:.4g}" + (
-                f" {self.slope:+.4g} × depth" if self.slope else ""
+                tr(" {slope:+.4g} × depth").format(slope=self.slope) if self.slope else ""
             )
-        return (Note(f"The mean function is {formula}."),)
+        return (Note(tr("The mean function is {formula}.").format(formula=formula)),)
 
 
 def feature_names(samples: Samples) -> tuple[str, ...]:
@@ -180,10 +185,12 @@ def permutation_ranking(
     base = max(error(None), 1e-12 * target.var())
     rises = [np.mean([error(j) for _ in range(3)]) / base - 1 for j in range(features.shape[1])]
     return Ranking(
-        "Features of the mean function",
-        "rise in squared error (%)",
+        tr("Features of the mean function"),
+        tr("rise in squared error (%)"),
         feature_names(samples),
         tuple(100 * float(rise) for rise in rises),
-        "How much worse the mean function predicts profiles that it has not seen, when one "
-        "feature is shuffled.",
+        tr(
+            "How much worse the mean function predicts profiles that it has not seen, when one "
+            "feature is shuffled."
+        ),
     )

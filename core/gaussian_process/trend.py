@@ -10,6 +10,7 @@ from ..context import Context
 from ..data import Sites
 from ..errors import InputError
 from ..stored import stored
+from ..translation import tr
 from .mean_functions import MeanFunction, Nodes
 from .spread import DepthSpread
 
@@ -58,10 +59,12 @@ class DepthTrend:
 def checked_depths(sites: Sites) -> np.ndarray:
     depths = sites.depths
     if depths is None or depths.shape != (len(sites), 2):
-        raise InputError("This model has depth: give each site a top and a bottom, as (n, 2).")
+        raise InputError(tr("This model has depth: give each site a top and a bottom, as (n, 2)."))
     if not (np.isfinite(depths).all() and (depths[:, 0] <= depths[:, 1]).all()):
         raise InputError(
-            "Some depths are missing, or have the bottom above the top. Depths count downwards "
-            "from the surface."
+            tr(
+                "Some depths are missing, or have the bottom above the top. Depths count "
+                "downwards from the surface."
+            )
         )
     return np.asarray(depths, float)

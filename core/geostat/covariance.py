@@ -15,6 +15,7 @@ from scipy.special import gamma, kv
 
 from ..errors import InputError
 from ..stored import stored
+from ..translation import tr
 
 #: The least noise, as a share of the sill, that keeps repeated locations from being singular.
 _JITTER = 1e-10
@@ -37,7 +38,9 @@ class Family(IntEnum):
 
     @property
     def title(self) -> str:
-        return ("exponential", "spherical", "Gaussian", "Matérn", "pure nugget")[self]
+        return (tr("exponential"), tr("spherical"), tr("Gaussian"), "Matérn", tr("pure nugget"))[
+            self
+        ]
 
 
 @stored
@@ -60,22 +63,25 @@ class Covariance:
 
     def __post_init__(self) -> None:
         for name, valid, remedy in (
-            ("nugget", 0 <= self.nugget < math.inf, "zero or more"),
-            ("partial_sill", 0 <= self.partial_sill < math.inf, "zero or more"),
-            ("range", 0 < self.range < math.inf, "above zero"),
-            ("smoothness", 0.1 <= self.smoothness <= 10, "between 0.1 and 10"),
-            ("azimuth", math.isfinite(self.azimuth), "a number of degrees"),
-            ("ratio", 0 < self.ratio <= 1, "above 0 and at most 1 (short range over long)"),
+            ("nugget", 0 <= self.nugget < math.inf, tr("zero or more")),
+            ("partial_sill", 0 <= self.partial_sill < math.inf, tr("zero or more")),
+            ("range", 0 < self.range < math.inf, tr("above zero")),
+            ("smoothness", 0.1 <= self.smoothness <= 10, tr("between 0.1 and 10")),
+            ("azimuth", math.isfinite(self.azimuth), tr("a number of degrees")),
+            ("ratio", 0 < self.ratio <= 1, tr("above 0 and at most 1 (short range over long)")),
         ):
             if not valid:
                 raise InputError(
-                    f"The covariance's {name.replace('_', ' ')} must be {remedy}, not "
-                    f"{getattr(self, name):g}."
+                    tr("The covariance's {value} must be {remedy}, not {self:g}.").format(
+                        value=name.replace("_", " "), remedy=remedy, self=getattr(self, name)
+                    )
                 )
         if self.sill == 0:
-            raise InputError("The nugget and the partial sill are both zero. Raise one of them.")
+            raise InputError(
+                tr("The nugget and the partial sill are both zero. Raise one of them.")
+            )
         if self.family is Family.NUGGET and self.partial_sill:
-            raise InputError("A pure nugget has no partial sill. Clear it, or choose a family.")
+            raise InputError(tr("A pure nugget has no partial sill. Clear it, or choose a family."))
 
     @property
     def sill(self) -> float:

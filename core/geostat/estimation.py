@@ -75,13 +75,17 @@ class CovarianceSettings:
     def __post_init__(self) -> None:
         if self.family is None and (self.range is not None or self.partial_sill is not None):
             raise InputError(
-                "A given range or partial sill means something else in each covariance family. "
-                "Choose the family too."
+                tr(
+                    "A given range or partial sill means something else in each covariance "
+                    "family. Choose the family too."
+                )
             )
         if self.anisotropic and self.ratio != 1:
             raise InputError(
-                "The anisotropy is both given and to be estimated. Clear its ratio, or do not "
-                "ask for the estimate."
+                tr(
+                    "The anisotropy is both given and to be estimated. Clear its ratio, or do not "
+                    "ask for the estimate."
+                )
             )
         self.template(Family.EXPONENTIAL if self.family is None else self.family, 1.0)
         some_given = any(v is not None for v in (self.nugget, self.partial_sill, self.range))
@@ -89,8 +93,10 @@ class CovarianceSettings:
             some_given or self.anisotropic or self.family is Family.MATERN
         ):
             raise InputError(
-                "PyKrige's least-squares fit cannot hold a parameter fixed, estimate anisotropy "
-                "or fit the Matérn family. Choose REML."
+                tr(
+                    "PyKrige's least-squares fit cannot hold a parameter fixed, estimate "
+                    "anisotropy or fit the Matérn family. Choose REML."
+                )
             )
 
     @classmethod
@@ -143,8 +149,10 @@ class CovarianceSettings:
             families.remove(Family.NUGGET)
         if self.family is not Family.NUGGET and not np.ptp(data.xy, axis=0).any():
             raise InputError(
-                "All samples lie at one location, so they say nothing of how values change with "
-                "distance. Check the coordinates."
+                tr(
+                    "All samples lie at one location, so they say nothing of how values change "
+                    "with distance. Check the coordinates."
+                )
             )
         if self.estimator is CovarianceEstimator.LEAST_SQUARES and self.family is not Family.NUGGET:
             templates = [self.template(family, 1.0) for family in families]

@@ -11,6 +11,7 @@ import numpy as np
 from ..context import Context
 from ..errors import InputError
 from ..stored import stored
+from ..translation import tr
 from .covariance import Covariance
 from .far_field import FarFieldSystem
 from .likelihood import DENSE_LIMIT, Likelihood
@@ -25,8 +26,10 @@ LARGEST_WINDOW = 500
 def check_neighbours(neighbours: int | None) -> None:
     if neighbours is not None and not 1 <= neighbours <= LARGEST_WINDOW:
         raise InputError(
-            f"The number of neighbours must be from 1 to {LARGEST_WINDOW}, not {neighbours}. "
-            "Leave it empty to have the neighbourhoods chosen."
+            tr(
+                "The number of neighbours must be from 1 to {largest_window}, not {neighbours}. "
+                "Leave it empty to have the neighbourhoods chosen."
+            ).format(largest_window=LARGEST_WINDOW, neighbours=neighbours)
         )
 
 
@@ -119,5 +122,7 @@ class Kriging:
         if design is None and (self.data.design == 1).all():
             return np.ones((len(xy), columns))
         if design is None or design.shape != (len(xy), columns):
-            raise InputError(f"This trend needs a design of shape {(len(xy), columns)}.")
+            raise InputError(
+                tr("This trend needs a design of shape {value}.").format(value=(len(xy), columns))
+            )
         return design

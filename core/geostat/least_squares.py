@@ -9,6 +9,7 @@ import numpy as np
 
 from ..context import Context
 from ..errors import InputError
+from ..translation import tr
 from .covariance import Covariance, Family
 from .likelihood import DENSE_LIMIT
 from .observations import Observations
@@ -40,7 +41,9 @@ def fit_with_pykrige(
             )  # fmt: skip
         except ValueError as error:
             raise InputError(
-                f"PyKrige could not fit a variogram to these samples ({error}). Choose REML."
+                tr(
+                    "PyKrige could not fit a variogram to these samples ({error}). Choose REML."
+                ).format(error=error)
             ) from error
         partial_sill, reach, nugget = map(float, fitted.variogram_model_parameters)
         covariance = replace(

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from ..blas import in_place
 from ..context import Context
 from ..errors import InputError
+from ..translation import tr
 from .covariance import Covariance
 from .observations import Observations
 from .partition import compact_groups, nearest_first
@@ -26,8 +27,10 @@ def cholesky(matrix: np.ndarray) -> np.ndarray:
     factor = np.asfortranarray(matrix.T, float)
     if not in_place("dpotrf", factor):
         raise InputError(
-            "The samples' covariance matrix is singular. Give a larger nugget, or leave it empty "
-            "to have it estimated."
+            tr(
+                "The samples' covariance matrix is singular. Give a larger nugget, or leave it "
+                "empty to have it estimated."
+            )
         )
     factor.T[np.tri(len(factor), k=-1, dtype=bool)] = 0
     return factor

@@ -55,7 +55,7 @@ class KrigingModel(Model):
         return self._distribution(offset + mean, np.sqrt(variance), query)
 
     def findings(self) -> tuple[Finding, ...]:
-        return kriging_findings(self.kriging, self.settings, self.transform, "values")
+        return kriging_findings(self.kriging, self.settings, self.transform, tr("values"))
 
     def _distribution(self, mean: np.ndarray, sd: np.ndarray, query: Query) -> Prediction:
         if self.transform is Transform.LOG:

@@ -12,6 +12,7 @@ from ..data import Samples
 from ..errors import InputError
 from ..stored import stored
 from ..transform import Transform
+from ..translation import tr
 
 
 @stored
@@ -76,8 +77,10 @@ class Observations:
         if samples.errors is not None:
             if not (np.isfinite(samples.errors) & (samples.errors >= 0)).all():
                 raise InputError(
-                    "Some measurement errors are missing or negative. Give each sample a standard "
-                    "deviation of zero or more."
+                    tr(
+                        "Some measurement errors are missing or negative. Give each sample a "
+                        "standard deviation of zero or more."
+                    )
                 )
             variances = (samples.errors * transform.slope(samples.values)) ** 2
         values = transform.forward(samples.values)

@@ -23,11 +23,21 @@ def kriging_findings(
     kriging: Kriging, settings: CovarianceSettings, transform: Transform, subject: str
 ) -> tuple[Finding, ...]:
     """`subject` names what was kriged, in the plural."""
-    scale = "" if transform is Transform.NONE else f" ({transform.title} scale)"
+    scale = (
+        "" if transform is Transform.NONE else tr(" ({title} scale)").format(title=transform.title)
+    )
     return (
         *_notes(kriging, settings, subject),
-        _variogram(kriging, f"Variogram of the {subject}", f"Semivariance{scale}"),
-        _parameters(kriging, settings, f"Covariance of the {subject}{scale}"),
+        _variogram(
+            kriging,
+            tr("Variogram of the {subject}").format(subject=subject),
+            tr("Semivariance{scale}").format(scale=scale),
+        ),
+        _parameters(
+            kriging,
+            settings,
+            tr("Covariance of the {subject}{scale}").format(subject=subject, scale=scale),
+        ),
     )
 
 
@@ -49,47 +59,73 @@ def describe_covariance(covariance: Covariance) -> str:
 def _notes(kriging: Kriging, settings: CovarianceSettings, subject: str) -> Iterator[Note]:
     covariance, data = kriging.covariance, kriging.data
     if not covariance.partial_sill:
-        found = "were taken to have" if settings.family is Family.NUGGET else "show"
-        yield Note(
-            f"The {subject} {found} no spatial correlation (a pure nugget), so nearby samples add "
-            "nothing to a prediction, and the interval does not narrow near them."
+        text = (
+            tr(
+                "The {subject} were taken to have no spatial correlation (a pure nugget), so "
+                "nearby samples add nothing to a prediction, and the interval does not narrow "
+                "near them."
+            )
+            if settings.family is Family.NUGGET
+            else tr(
+                "The {subject} show no spatial correlation (a pure nugget), so nearby samples "
+                "add nothing to a prediction, and the interval does not narrow near them."
+            )
         )
+        yield Note(text.format(subject=subject))
     elif settings.range is None and covariance.sill > PLAUSIBLE_SILL * data.detrended().var():
         yield Note(
-            "The variogram does not level off within the sampled area, so its range and sill are "
-            "poorly known. That matters little between the samples, but far from them the map can "
-            "reach values that no sample has. Limit the area to map, or add a covariate that "
-            "follows the regional trend."
+            tr(
+                "The variogram does not level off within the sampled area, so its range and sill "
+                "are poorly known. That matters little between the samples, but far from them the "
+                "map can reach values that no sample has. Limit the area to map, or add a "
+                "covariate that follows the regional trend."
+            )
         )
     if covariance.family is Family.GAUSSIAN and covariance.nugget < 1e-7 * covariance.sill:
         yield Note(
-            "A Gaussian variogram with no nugget makes the map swing far beyond the samples, with "
-            "intervals that are too narrow. Give a nugget, or have REML estimate it.",
+            tr(
+                "A Gaussian variogram with no nugget makes the map swing far beyond the samples, "
+                "with intervals that are too narrow. Give a nugget, or have REML estimate it."
+            ),
             warning=True,
         )
     if len(np.unique(data.xy, axis=0)) < len(data):
         yield Note(
-            "Differences between samples at the same location count as nugget or measurement "
-            "error, so the map passes between their values."
+            tr(
+                "Differences between samples at the same location count as nugget or measurement "
+                "error, so the map passes between their values."
+            )
         )
     if data.error_variances.any():
         yield Note(
-            "Samples with a larger measurement error weigh less. The interval is for a value "
-            "without that error, so it covers fewer of the measured values than its level says."
+            tr(
+                "Samples with a larger measurement error weigh less. The interval is for a value "
+                "without that error, so it covers fewer of the measured values than its level "
+                "says."
+            )
         )
     by_likelihood = (
         not settings.complete and settings.estimator is not CovarianceEstimator.LEAST_SQUARES
     )
     if by_likelihood and covariance.partial_sill and not settings.is_exact(len(data)):
-        among = f", on up to {ESTIMATION_LIMIT:,} of them" if len(data) > ESTIMATION_LIMIT else ""
-        yield Note(
-            f"With {len(data):,} samples, the covariance was fitted by an approximate likelihood "
-            f"(Vecchia 1988){among}."
+        text = (
+            tr(
+                "With {count:,} samples, the covariance was fitted by an approximate likelihood "
+                "(Vecchia 1988), on up to {most:,} of them."
+            )
+            if len(data) > ESTIMATION_LIMIT
+            else tr(
+                "With {count:,} samples, the covariance was fitted by an approximate likelihood "
+                "(Vecchia 1988)."
+            )
         )
+        yield Note(text.format(count=len(data), most=ESTIMATION_LIMIT))
     if kriging.local and kriging.neighbours is None and covariance.partial_sill:
         yield Note(
-            f"With {len(data):,} samples, each site is kriged from local neighbourhoods of about "
-            f"{PATCH_SIZE} samples, which overlap and are blended."
+            tr(
+                "With {count:,} samples, each site is kriged from local neighbourhoods of about "
+                "{patch_size} samples, which overlap and are blended."
+            ).format(count=len(data), patch_size=PATCH_SIZE)
         )
 
 
@@ -103,55 +139,59 @@ def _variogram(kriging: Kriging, title: str, y_label: str) -> Chart:
     lags, semivariances, _ = empirical_variogram(distances, halves, cutoff)
     semivariances -= data.error_variances[rows].mean()
     curve = np.linspace(0, cutoff, 121)
-    caption = (
+    caption = tr(
         "Half the mean squared difference between samples, by their distance apart. The height at "
         "which the line starts is the nugget, and that at which it levels off is the sill."
     )
     if covariance.ratio < 1:
-        caption += " Distances across the direction of longest range are stretched to match it."
+        caption += tr(" Distances across the direction of longest range are stretched to match it.")
     if data.error_variances.any():
-        caption += " Measurement error has been taken off."
+        caption += tr(" Measurement error has been taken off.")
     series = (
-        Series("Pairs of samples", lags, semivariances, "points"),
-        Series(f"Model: {covariance.family.title}", curve, covariance.semivariance(curve)),
+        Series(tr("Pairs of samples"), lags, semivariances, "points"),
+        Series(
+            tr("Model: {title}").format(title=covariance.family.title),
+            curve,
+            covariance.semivariance(curve),
+        ),
     )
-    return Chart(title, "Distance (map units)", y_label, series, caption)
+    return Chart(title, tr("Distance (map units)"), y_label, series, caption)
 
 
 def _parameters(kriging: Kriging, settings: CovarianceSettings, title: str) -> Table:
     covariance = kriging.covariance
 
     def source(given: object) -> str:
-        return "estimated" if given is None else "given"
+        return tr("estimated") if given is None else tr("given")
 
     rows: list[tuple[Cell, ...]] = [
         (
-            "Family",
+            tr("Family"),
             covariance.family.title,
-            "given" if settings.family is covariance.family else "chosen",
+            tr("given") if settings.family is covariance.family else tr("chosen"),
         ),
-        ("Nugget", covariance.nugget, source(settings.nugget)),
+        (tr("Nugget"), covariance.nugget, source(settings.nugget)),
     ]
     if covariance.partial_sill:
         rows += [
-            ("Partial sill", covariance.partial_sill, source(settings.partial_sill)),
-            ("Range", covariance.range, source(settings.range)),
+            (tr("Partial sill"), covariance.partial_sill, source(settings.partial_sill)),
+            (tr("Range"), covariance.range, source(settings.range)),
         ]
         if covariance.family is Family.MATERN:
-            rows.append(("Smoothness", covariance.smoothness, "given"))
+            rows.append((tr("Smoothness"), covariance.smoothness, tr("given")))
         if covariance.ratio < 1:
-            origin = "estimated" if settings.anisotropic else "given"
+            origin = tr("estimated") if settings.anisotropic else tr("given")
             rows += [
-                ("Direction of longest range (degrees from north)", covariance.azimuth, origin),
-                ("Shortest range over longest", covariance.ratio, origin),
+                (tr("Direction of longest range (degrees from north)"), covariance.azimuth, origin),
+                (tr("Shortest range over longest"), covariance.ratio, origin),
             ]
     rows += [
-        ("Sill", covariance.sill, "derived"),
-        ("Nugget over sill", covariance.nugget / covariance.sill, "derived"),
-        ("Effective range", covariance.effective_range(), "derived"),
+        (tr("Sill"), covariance.sill, tr("derived")),
+        (tr("Nugget over sill"), covariance.nugget / covariance.sill, tr("derived")),
+        (tr("Effective range"), covariance.effective_range(), tr("derived")),
     ]
-    caption = (
-        f"{settings.describe()} Samples further apart than the effective range have a correlation "
-        "under 0.01. Ranges are in map units."
-    )
-    return Table(title, ("Parameter", "Value", "Source"), tuple(rows), caption)
+    caption = tr(
+        "{settings} Samples further apart than the effective range have a correlation under 0.01. "
+        "Ranges are in map units."
+    ).format(settings=settings.describe())
+    return Table(title, (tr("Parameter"), tr("Value"), tr("Source")), tuple(rows), caption)

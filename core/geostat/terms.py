@@ -10,6 +10,7 @@ import numpy as np
 
 from ..data import Covariate
 from ..stored import stored
+from ..translation import tr
 
 
 @stored
@@ -82,9 +83,11 @@ class TrendTerm:
         return (
             name,
             f"g({name})",
-            f"(g({name}) {'-' if self.origin >= 0 else '+'} {abs(self.origin):.4g})²",
+            tr("(g({name}) {value} {origin:.4g})²").format(
+                name=name, value="-" if self.origin >= 0 else "+", origin=abs(self.origin)
+            ),
             f"{name} ≠ 0",
-            f"g({name}) where ≠ 0",
+            tr("g({name}) where ≠ 0").format(name=name),
         )[self.kind]
 
 

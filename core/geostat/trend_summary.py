@@ -8,16 +8,17 @@ import numpy as np
 
 from ..data import Covariate
 from ..findings import Cell, Table
+from ..translation import tr
 from .kriging import Kriging
 from .terms import LinearTrend, TermKind
 
 _FORMS = {
-    (TermKind.POWER,): "linear in g",
-    (TermKind.SQUARE,): "square of g",
-    (TermKind.POWER, TermKind.SQUARE): "quadratic in g",
-    (TermKind.NONZERO,): "zero or not",
-    (TermKind.NONZERO_POWER,): "g where not zero",
-    (TermKind.NONZERO, TermKind.NONZERO_POWER): "zero or not, and g where not zero",
+    (TermKind.POWER,): tr("linear in g"),
+    (TermKind.SQUARE,): tr("square of g"),
+    (TermKind.POWER, TermKind.SQUARE): tr("quadratic in g"),
+    (TermKind.NONZERO,): tr("zero or not"),
+    (TermKind.NONZERO_POWER,): tr("g where not zero"),
+    (TermKind.NONZERO, TermKind.NONZERO_POWER): tr("zero or not, and g where not zero"),
 }
 
 
@@ -26,15 +27,18 @@ def trend_tables(
 ) -> Iterator[Table]:
     estimates = trend.unstandardised(kriging.coefficients)
     errors = np.linalg.norm(trend.unstandardised(kriging.trend_root), axis=1)
-    names = ["Intercept", *(term.title(covariates[term.column]) for term in trend.terms)]
+    names = [tr("Intercept"), *(term.title(covariates[term.column]) for term in trend.terms)]
     t_values = estimates / errors
     order = [0, *(1 + np.argsort(-np.abs(t_values[1:]), kind="stable"))]
     yield Table(
-        "Coefficients",
-        ("Term", "Estimate", "Standard error", "t"),
+        tr("Coefficients"),
+        (tr("Term"), tr("Estimate"), tr("Standard error"), "t"),
         tuple((names[i], float(estimates[i]), float(errors[i]), float(t_values[i])) for i in order),
-        "On the fitting scale, the strongest first. A class is compared with those not listed. "
-        "Where terms were chosen from these same samples, their t-values overstate the evidence.",
+        tr(
+            "On the fitting scale, the strongest first. A class is compared with those not "
+            "listed. Where terms were chosen from these same samples, their t-values overstate "
+            "the evidence."
+        ),
     )
 
     rows: list[tuple[Cell, ...]] = []
@@ -47,9 +51,11 @@ def trend_tables(
             rows.append((covariate.name, form, *numbers))
     if rows:
         yield Table(
-            "Transformations of the covariates",
-            ("Covariate", "Form", "Power", "Shift", "Unit", "From", "To"),
+            tr("Transformations of the covariates"),
+            (tr("Covariate"), tr("Form"), tr("Power"), tr("Shift"), tr("Unit"), tr("From"), "To"),
             tuple(rows),
-            "g(x) = (u^power - 1) / power, or log u for a power of 0, where u = (x + shift) / "
-            "unit. Outside the samples' range, from and to, x is held at the nearer end.",
+            tr(
+                "g(x) = (u^power - 1) / power, or log u for a power of 0, where u = (x + shift) / "
+                "unit. Outside the samples' range, from and to, x is held at the nearer end."
+            ),
         )

@@ -254,6 +254,11 @@ def _draw_blocks(
         drawn[name] = DrawnLayer(product, np.zeros((1, 4)), cube)
         if files.wants(name):
             paths[name] = files.path(name)
-            bands = [f"{predictor.response}, mean of a block: {band}" for band in product.bands]
+            bands = [
+                tr("{response}, mean of a block: {band}").format(
+                    response=predictor.response, band=band
+                )
+                for band in product.bands
+            ]
             write_whole(work.staging.path(paths[name]), lattice, cube, bands)
     return Drawn(DrawnMap(lattice, lattice.cells, drawn, value_scale=scale), paths)

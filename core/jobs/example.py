@@ -11,15 +11,16 @@ from ..depth.synthetic import SOURCE, synthetic_profiles
 from ..grid import Grid, Window
 from ..model import Product
 from ..tables.sheet import as_text
+from ..translation import tr
 
 GRID = Grid("EPSG:28992", 178440.0, 333760.0, 40.0, 40.0, 104, 78)
-_FLOODING = ("", "once in 2 years", "once in 10 years", "once in 50 years")
-_SOILS = ("", "calcareous sandy clay", "non-calcareous clay", "red brick soil")
+_FLOODING = ("", tr("once in 2 years"), tr("once in 10 years"), tr("once in 50 years"))
+_SOILS = ("", tr("calcareous sandy clay"), tr("non-calcareous clay"), tr("red brick soil"))
 #: By name, each raster's column in grid.csv and what it holds.
 RASTERS = {
-    "river_distance": ("dist", Product("distance to the river", (), "index")),
-    "flooding_class": ("ffreq", Product("flooding", (), "classes", _FLOODING)),
-    "soil_class": ("soil", Product("soil", (), "classes", _SOILS)),
+    "river_distance": ("dist", Product(tr("distance to the river"), (), "index")),
+    "flooding_class": ("ffreq", Product(tr("flooding"), (), "classes", _FLOODING)),
+    "soil_class": ("soil", Product(tr("soil"), (), "classes", _SOILS)),
 }
 _UNITS = {"x": "m", "y": "m", "top": "cm", "bottom": "cm", "clay": "%", "carbon": "g/kg"}
 _UNITS["bulk_density"] = "g/cm3"

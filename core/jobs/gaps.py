@@ -118,7 +118,7 @@ def holes_note(stack: Stack, context: Context) -> list[Note]:
     names = [band.name for band in stack.bands]
     shares = Patterns.count(names, stack.missing(tiles.tolist(), context)).missing_shares()
     listed = [
-        f"{name} ({shares[name]:.0%})"
+        tr("{name} ({shares:.0%})").format(name=name, shares=shares[name])
         for name in sorted(shares, key=lambda name: -shares[name])[:8]
         if shares[name] >= _WORTH_TELLING
     ]

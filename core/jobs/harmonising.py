@@ -56,8 +56,15 @@ def harmonise_fields(
                 context,
             )  # fmt: skip
         except InputError as error:
-            raise InputError(f'"{field}" in "{table.name}": {error}') from None
-        work.tell(Note(f"{field}: {note.text}", note.warning) for note in results[field].notes)
+            raise InputError(
+                tr('"{field}" in "{name}": {error}').format(
+                    field=field, name=table.name, error=error
+                )
+            ) from None
+        work.tell(
+            Note(tr("{field}: {text}").format(field=field, text=note.text), note.warning)
+            for note in results[field].notes
+        )
         work.tell(sentinel_notes([field], measured[np.isfinite(measured), None]))
 
     members: dict[str, list[int]] = {}

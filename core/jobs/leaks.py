@@ -9,7 +9,7 @@ from ..findings import Note
 from ..raster.origin import Overlap, overlap
 from ..raster.source import Band
 from ..tables.survey import Survey
-from ..translation import tr
+from ..translation import joined, tr
 from ..validation.leaks import leak_notes
 
 #: A map that knew a smaller share of the samples than this does little harm.
@@ -60,4 +60,4 @@ def _made_from(survey: Survey, bands: Sequence[Band]) -> dict[str, Overlap]:
 
 
 def _quoted(names: Sequence[str]) -> str:
-    return ", ".join(f'"{name}"' for name in names)
+    return joined(", ", (f'"{name}"' for name in names))

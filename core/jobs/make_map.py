@@ -22,7 +22,7 @@ from ..raster.source import Band, bands_of
 from ..report.document import Setting
 from ..saved_model.predictor import Predictor, Request
 from ..transform import Transform
-from ..translation import tr
+from ..translation import joined, tr
 from ..validation.designs import Design, Plan
 from ..validation.scores import Scores
 from .drawing import DrawSettings
@@ -215,7 +215,9 @@ def _member(kind: type[Choice], value: Any) -> Choice:
         if value in (member, member.name.lower()) or str(value).upper() == member.name:
             return member
     text = tr("{value!r} is not one of: {names}.")
-    raise InputError(text.format(value=value, names=", ".join(one.name.lower() for one in kind)))
+    raise InputError(
+        text.format(value=value, names=joined(", ", (one.name.lower() for one in kind)))
+    )
 
 
 def _reported(arguments: Mapping[str, Any]) -> tuple[Setting, ...]:
@@ -225,7 +227,7 @@ def _reported(arguments: Mapping[str, Any]) -> tuple[Setting, ...]:
         if value is None or (isinstance(value, (str, tuple, list)) and not value):
             continue
         if name in ("samples", "covariates", "categorical", "reference", "mask"):
-            value = ", ".join(Path(path.partition("?")[0]).name for path in _listed(value))
+            value = joined(", ", (Path(path.partition("?")[0]).name for path in _listed(value)))
         text = value.name.lower() if isinstance(value, IntEnum) else str(value)
         settings.append(Setting(name.upper(), name.replace("_", " ").capitalize(), text))
     return tuple(settings)

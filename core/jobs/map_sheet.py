@@ -67,7 +67,7 @@ def read_sheet(folder: Path, field: str, work: Workspace) -> Sheet:
     pair = next((two for two in _PAIRS if all(map(predictor.offers, two))), _PAIRS[0])
     if lacking := [file(name).name for name in pair if not file(name).is_file()]:
         text = tr('"{folder}" lacks {files}. Make the map again, with all its rasters in a folder.')
-        raise InputError(text.format(folder=folder, files=", ".join(lacking)))
+        raise InputError(text.format(folder=folder, files=joined(", ", lacking)))
     shown = [name for name in dict.fromkeys((*pair, *MAIN_PRODUCTS)) if file(name).is_file()]
     previews = {name: read_preview(file(name)) for name in shown}
     metrics = _metrics(folder / file_name("metrics"), predictor, previews[pair[1]][1])
@@ -105,7 +105,7 @@ def _prefix(folder: Path, field: str) -> str:
     if found == [""] or (not field and (len(found) == 1 or "" in found)):
         return found[0]
     text = tr('"{folder}" holds the maps of these fields: {names}. Give one of them as the field.')
-    raise InputError(text.format(folder=folder, names=", ".join(p[:-1] for p in found if p)))
+    raise InputError(text.format(folder=folder, names=joined(", ", (p[:-1] for p in found if p))))
 
 
 def _metrics(path: Path, predictor: Predictor, band: str) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from ..context import single_threaded_blas
 from ..data import Sites
 from ..errors import InputError
 from ..raster.crs import on_plane
-from ..translation import tr
+from ..translation import joined, tr
 from .predicting import load_model, matched_stack
 from .rasters import Rasters
 from .workspace import Workspace
@@ -49,7 +49,7 @@ def choose_next_samples(settings: NextSettings, work: Workspace) -> NextSites:
             "This model has covariates from fields ({names}), which are not known at new sites. "
             "Fit a model on rasters alone."
         )
-        raise InputError(text.format(names=", ".join(predictor.fields[:5])))
+        raise InputError(text.format(names=joined(", ", predictor.fields[:5])))
     stack = matched_stack(predictor, settings.rasters, work)
     xy, table = stack.overview(work.context, max(_CANDIDATES, _CANDIDATES_A_SITE * count))
     work.log.step(tr("Choosing the sites"))

@@ -57,7 +57,11 @@ def open_points(path: str, crs: str, work: Workspace) -> HeldPoints:
     degrees = in_degrees(crs) if crs else None
     source = TablePoints.open(file, crs, sheet, work.context.muted(), degrees=degrees)
     work.tell(source.notes)
-    labels = {f.name: f"{f.name} ({f.unit})" for f in source.table.fields if f.unit}
+    labels = {
+        f.name: tr("{name} ({unit})").format(name=f.name, unit=f.unit)
+        for f in source.table.fields
+        if f.unit
+    }
     return HeldPoints(source.read(), labels)
 
 

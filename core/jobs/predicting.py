@@ -22,7 +22,7 @@ from ..saved_model import qmap
 from ..saved_model.predictor import MAIN_PRODUCTS, Predictor, Request
 from ..staging import writing
 from ..tables.survey import further_survey
-from ..translation import tr
+from ..translation import joined, tr
 from .drawing import Drawn, DrawSettings, draw_maps
 from .files import Files
 from .gaps import completed
@@ -76,7 +76,7 @@ def _of_its_kind(predictor: Predictor, draw: DrawSettings) -> Request:
     products = tuple(name for name in draw.request.products if name not in foreign)
     if draw.request.products and not products and draw.points is None:
         text = tr("This model has none of those maps. Choose from its own outputs: {names}.")
-        raise InputError(text.format(names=", ".join(predictor.main_products)))
+        raise InputError(text.format(names=joined(", ", predictor.main_products)))
     return replace(draw.request, products=products)
 
 
@@ -118,7 +118,7 @@ def matched_stack(
             "This model has covariates from fields ({names}), so it can predict only at features "
             "that have them. Choose such features, or fit a model on rasters alone."
         )
-        raise InputError(text.format(names=", ".join(predictor.fields[:5])))
+        raise InputError(text.format(names=joined(", ", predictor.fields[:5])))
     names = {covariate.name for covariate in predictor.samples.covariates}
     if not rasters.bands and not (names and features and names <= set(features.field_names)):
         rasters = recalled(predictor, rasters, work)
@@ -132,8 +132,8 @@ def matched_stack(
             "The model needs covariates that were not given: {lacking}. Those given are: {given}. "
             "Add the rasters, or rename the layers to match."
         )
-        listed = ", ".join(band.name for band in given) or tr("none")
-        raise InputError(text.format(lacking=", ".join(lacking), given=listed))
+        listed = joined(", ", (band.name for band in given)) or tr("none")
+        raise InputError(text.format(lacking=joined(", ", lacking), given=listed))
     bands = [
         replace(
             band.numbered_as(covariate.labels),
@@ -148,7 +148,7 @@ def matched_stack(
     dropped = [band for name in predictor.unused if (band := _band_for(name, given))]
     used = {band.identity for band in (*bands, *dropped)}
     if spare := [band.name for band in given if band.identity not in used]:
-        work.log.info(tr("The model does not use: {names}.").format(names=", ".join(spare)))
+        work.log.info(tr("The model does not use: {names}.").format(names=joined(", ", spare)))
     trained = predictor.grid
     order = {band.identity: place for place, band in enumerate(given)}
     shaping = sorted([*bands, *dropped], key=lambda band: order[band.identity])

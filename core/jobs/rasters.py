@@ -24,7 +24,7 @@ from ..raster.layout import (
 from ..raster.polygons import Polygons
 from ..raster.source import Band, named_apart
 from ..raster.stack import Stack
-from ..translation import tr
+from ..translation import joined, tr
 
 
 class PolygonSource(Protocol):
@@ -124,5 +124,5 @@ def stack_notes(stack: Stack) -> list[Note]:
             notes.append(Note(text.format(band=band.name), True))
     text = tr("The grid has {grid}.").format(grid=describe_grid(stack.grid))
     for way, names in ways.items():
-        text += " " + tr("Resampled ({way}): {names}.").format(way=way, names=", ".join(names))
+        text += " " + tr("Resampled ({way}): {names}.").format(way=way, names=joined(", ", names))
     return [Note(text), *notes]

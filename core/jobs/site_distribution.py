@@ -17,7 +17,7 @@ from ..report.site_report import site_report
 from ..saved_model.predictor import Request
 from ..tables.survey import Points
 from ..tables.suspects import sample_names
-from ..translation import tr
+from ..translation import capitalised, tr
 from .files import Files
 from .predicting import load_model, matched_stack
 from .rasters import Rasters
@@ -75,7 +75,7 @@ def show_sites(settings: SiteSettings, files: Files, work: Workspace) -> list[Si
         work.tell([Note(text.format(shown=len(rows), most=MOST_SITES), True)])
     work.tell(note for note in transfer_notes(predictor, sites[rows], context) if note.warning)
     names = [places.name] if isinstance(places, OnePlace) else sample_names(points, rows)
-    names = [name[:1].upper() + name[1:] for name in names]
+    names = [capitalised(name) for name in names]
     found = site_distributions(predictor, sites[rows], names, settings.request, context)
 
     caller, field = work.caller, predictor.label or predictor.response

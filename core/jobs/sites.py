@@ -15,7 +15,7 @@ from ..raster.crs import on_plane, reproject
 from ..raster.placing import with_crs
 from ..raster.stack import Stack
 from ..tables.survey import Points
-from ..translation import tr
+from ..translation import joined, tr
 from .workspace import Workspace
 
 _OVERVIEW = 4000
@@ -51,7 +51,7 @@ class SiteReader:
         self._from_fields = covariates[len(stack.bands) :]
         if lacking := [c.name for c in self._from_fields if c.name not in source.field_names]:
             text = tr('"{layer}" lacks these covariates: {names}. Add fields of those names.')
-            raise InputError(text.format(layer=source.name, names=", ".join(lacking)))
+            raise InputError(text.format(layer=source.name, names=joined(", ", lacking)))
         #: The features' CRS, or the one that they have been taken to be in.
         self.crs: str | None = None
 

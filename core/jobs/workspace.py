@@ -15,7 +15,7 @@ from ..findings import Finding, Note, Table
 from ..report.document import Setting
 from ..staging import Staging
 from ..tables.survey import DROPPED
-from ..translation import joined, tr
+from ..translation import english, joined, tr
 
 
 class Log:
@@ -74,7 +74,7 @@ class Caller:
 def _not_installed(modules: Sequence[str]) -> str | None:
     absent = [module for module in modules if find_spec(module) is None]
     text = tr("These Python modules are needed, and are not installed: {names}. Add them with pip.")
-    return text.format(names=", ".join(absent)) if absent else None
+    return text.format(names=joined(", ", absent)) if absent else None
 
 
 @dataclass(eq=False)
@@ -126,7 +126,7 @@ class Workspace:
             self.findings.append(finding)
             if isinstance(finding, Note):
                 (self.log.warn if finding.warning else self.log.info)(finding.text)
-            elif isinstance(finding, Table) and finding.title == DROPPED:
+            elif isinstance(finding, Table) and english(finding.title) == english(DROPPED):
                 for reason, count, rows in finding.rows:
                     text = tr("Dropped {count}: {reason} (rows {rows}).")
                     self.log.info(text.format(count=count, reason=reason, rows=rows))

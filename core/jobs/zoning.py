@@ -120,7 +120,7 @@ def make_zones(settings: ZoneSettings, files: Files, work: Workspace) -> ZoneRes
 
     columns = _columns(labels, maps, stack)
     names = tuple(tr("Zone {number}").format(number=n + 1) for n in range(labels.max()))
-    product = Product("management zones", ("management zones",), "classes", ("", *names))
+    product = Product(tr("management zones"), (tr("management zones"),), "classes", ("", *names))
     if files.wants("zones"):
         cube = np.where(labels > 0, labels, np.nan).astype(np.float32)[None]
         write_whole(work.staging.path(files.path("zones")), grid, cube, product.bands, context)

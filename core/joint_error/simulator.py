@@ -19,6 +19,7 @@ from scipy.special import ndtr
 from ..context import Context
 from ..data import Samples, Sites
 from ..model import Product, Query
+from ..translation import tr
 from .draws import ErrorDraws, ProcessDraws, World, patchy
 from .noise import Noise, Stream, place_keys, sample_keys
 from .surrogate import Surrogate
@@ -130,7 +131,9 @@ class Simulator:
 
 
 def realisations_product(count: int) -> Product:
-    return Product("realisations", tuple(f"realisation {t + 1}" for t in range(count)), "value")
+    return Product(
+        "realisations", tuple(tr("realisation {t}").format(t=t + 1) for t in range(count)), "value"
+    )
 
 
 def once(owner: object, name: str, make: Callable[[], Result]) -> Result:

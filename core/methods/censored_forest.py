@@ -40,18 +40,20 @@ class CensoredForest(ConditionedForest):
 
     as_published: bool = False
 
-    title = "Censored forest"
+    title = tr("Censored forest")
     packages = ("quadprog",)
     reads_limits = True
-    past_limit = "Map the area in parts, or thin the samples."
+    past_limit = tr("Map the area in parts, or thin the samples.")
 
     def check(self, samples: Samples) -> None:
         lower, upper = samples.bounds.T
         wrong = ~(lower <= upper) | ~np.isfinite(samples.bounds).any(axis=1)
         if wrong.any():
             raise InputError(
-                f"{wrong.sum()} samples have a lower limit above the upper one, or no finite "
-                "limit. Correct or drop them."
+                tr(
+                    "{count} samples have a lower limit above the upper one, or no finite limit. "
+                    "Correct or drop them."
+                ).format(count=wrong.sum())
             )
         if len(samples) >= self.min_samples:
             _check_known(int(np.isfinite(samples.bounds).all(axis=1).sum()), "samples")
@@ -61,14 +63,19 @@ class CensoredForest(ConditionedForest):
     def condition(self, ensemble: Ensemble, samples: Samples, context: Context) -> HonouringModel:
         lower, upper = samples.bounds.T
         below, above = int(np.isinf(lower).sum()), int(np.isinf(upper).sum())
-        text = (
-            f"Of {len(samples):,} samples, {(~samples.censored).sum():,} are exact, {below:,} lie "
-            f"below a limit, {above:,} above one, and {samples.censored.sum() - below - above:,} "
-            "between two."
+        text = tr(
+            "Of {count:,} samples, {count_2:,} are exact, {below:,} lie below a limit, {above:,} "
+            "above one, and {count_3:,} between two."
+        ).format(
+            count=len(samples),
+            count_2=(~samples.censored).sum(),
+            below=below,
+            above=above,
+            count_3=samples.censored.sum() - below - above,
         )
         floored = bool(below) and _never_negative(samples)
         if floored:
-            text += (
+            text += tr(
                 " No value is negative, so the non-detects and the map are kept at zero or more."
             )
         model = super().condition(ensemble, samples, context)
@@ -119,7 +126,9 @@ def _never_negative(samples: Samples) -> bool:
 def _check_known(count: int, what: str) -> None:
     if count < _FEWEST_EXACT:
         raise InputError(
-            f"Only {count} {what} have a measured value, and the Censored forest needs "
-            f"{_FEWEST_EXACT}: limits alone do not tell how the response varies. Add measured "
-            "samples."
+            tr(
+                "Only {count} {what} have a measured value, and the Censored forest needs "
+                "{fewest_exact}: limits alone do not tell how the response varies. Add measured "
+                "samples."
+            ).format(count=count, what=what, fewest_exact=_FEWEST_EXACT)
         )

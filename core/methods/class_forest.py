@@ -22,7 +22,7 @@ from ..model import Method, Model, Prediction, Query
 from ..spatial_forest.trees import Indicators
 from ..stored import stored
 from ..transform import Transform
-from ..translation import tr
+from ..translation import figure, tr
 from ..validation.folds import balanced_folds, numbered, square_blocks
 from ..validation.neighbours import Neighbours, some_rows, typical_spacing
 
@@ -80,7 +80,7 @@ class ClassForestModel(Model):
             tr("The closest samples"),
             tr("Samples further around"),
         )
-        near, far = (f"{float(f'{distance:.2g}'):,g}" for distance in self.pool.distances)
+        near, far = (figure(float(f"{distance:.2g}"), ",g") for distance in self.pool.distances)
         caption = tr(
             "Weights on the logarithms of each part's probabilities, learnt from samples held "
             "out. Near is within {near} map units of a sample, and far is beyond {far}."
@@ -101,7 +101,7 @@ class ClassForest(Method):
 
     trees: int = 200
 
-    title = "Class forest"
+    title = tr("Class forest")
     needs_covariates = False
     maps_classes = True
     max_samples = 100_000
@@ -126,7 +126,7 @@ class ClassForest(Method):
                 "for classes. If they are measurements, use the Spatial forest. If they are "
                 "classes, merge the rare ones."
             )
-            raise InputError(text.format(count=f"{count:,}", samples=f"{len(samples):,}"))
+            raise InputError(text.format(count=figure(count), samples=figure(len(samples))))
         if len(samples) >= self.min_samples and np.ptp(samples.values) == 0:
             text = tr('Every sample is of the class "{name}", so there is nothing to map.')
             raise InputError(text.format(name=samples.classes[int(samples.values[0])]))

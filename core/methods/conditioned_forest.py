@@ -54,17 +54,21 @@ class ConditionedForest(Method):
     realisations: int = 20
     calibrate: bool = True
 
-    title = "Conditioned forest"
+    title = tr("Conditioned forest")
     honours_cells = True
     min_samples = 20
     max_samples = 5000
-    past_limit = "Use the Spatial forest or the Quantile regression forest, which take far more."
+    past_limit = tr(
+        "Use the Spatial forest or the Quantile regression forest, which take far more."
+    )
 
     def __post_init__(self) -> None:
         if not 0 <= self.realisations <= MOST_REALISATIONS:
             raise InputError(
-                f"There can be up to {MOST_REALISATIONS:,} realisations, not "
-                f"{self.realisations:,}. For more, run again with another seed."
+                tr(
+                    "There can be up to {most_realisations:,} realisations, not {realisations:,}. "
+                    "For more, run again with another seed."
+                ).format(most_realisations=MOST_REALISATIONS, realisations=self.realisations)
             )
 
     def check_samples(self, samples: Samples) -> None:
@@ -76,15 +80,24 @@ class ConditionedForest(Method):
         sites = len(Anchors.merge(samples))
         if sites < self.min_samples:
             raise InputError(
-                f"The covariates tell only {sites} kinds of site apart, and {self.title} needs "
-                f"{self.min_samples}: it gives equal covariates one exact value. Add continuous "
-                "or finer covariates, or use the Spatial forest."
+                tr(
+                    "The covariates tell only {sites} kinds of site apart, and {title} needs "
+                    "{min_samples}: it gives equal covariates one exact value. Add continuous or "
+                    "finer covariates, or use the Spatial forest."
+                ).format(sites=sites, title=self.title, min_samples=self.min_samples)
             )
         if self.trees is not None and self.trees < FEWEST_TREES_PER_SITE * sites:
             raise InputError(
-                f"{self.trees:,} trees are too few to honour {sites:,} sites: the map between "
-                f"them would be mostly noise. Use at least {FEWEST_TREES_PER_SITE * sites:,}, or "
-                f"leave the number of trees empty to get {_default_trees(sites):,}."
+                tr(
+                    "{trees:,} trees are too few to honour {sites:,} sites: the map between them "
+                    "would be mostly noise. Use at least {fewest_trees_per_site:,}, or leave the "
+                    "number of trees empty to get {sites_2:,}."
+                ).format(
+                    trees=self.trees,
+                    sites=sites,
+                    fewest_trees_per_site=FEWEST_TREES_PER_SITE * sites,
+                    sites_2=_default_trees(sites),
+                )
             )
 
     def _fit(self, samples: Samples, context: Context) -> HonouringModel:
@@ -208,11 +221,17 @@ def _default_trees(sites: int) -> int:
 def _tree_findings(trees: int, sites: int) -> tuple[Finding, ...]:
     if trees < FEWEST_TREES_PER_SITE * sites:
         raise InputError(
-            f"The model's {trees:,} trees are too few to honour {sites:,} sites. Fit a new model "
-            "to all the samples."
+            tr(
+                "The model's {trees:,} trees are too few to honour {sites:,} sites. Fit a new "
+                "model to all the samples."
+            ).format(trees=trees, sites=sites)
         )
-    text = f"{trees:,} trees were conditioned on {sites:,} sites."
+    text = tr("{trees:,} trees were conditioned on {sites:,} sites.").format(
+        trees=trees, sites=sites
+    )
     if trees >= 6 * sites:
         return (Note(text),)
-    more = f"About {TREES_PER_SITE * sites:,} trees would give a less noisy map."
-    return (Note(f"{text} {more}", warning=True),)
+    more = tr("About {trees_per_site:,} trees would give a less noisy map.").format(
+        trees_per_site=TREES_PER_SITE * sites
+    )
+    return (Note(tr("{text} {more}").format(text=text, more=more), warning=True),)

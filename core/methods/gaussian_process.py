@@ -92,12 +92,12 @@ class GaussianProcess3D(Method):
     vertical_scale: float | None = None
     vary_spread: bool = True
 
-    title = "3D Gaussian process"
+    title = tr("3D Gaussian process")
     packages = ("sklearn",)
     needs_covariates = False
     reads_depths = True
     max_samples = 15_000
-    past_limit = "Use Depth spline, and map each depth with the Spatial forest."
+    past_limit = tr("Use Depth spline, and map each depth with the Spatial forest.")
 
     def __post_init__(self) -> None:
         for name, kind in (("mean", MeanKind), ("kernel", Kernel), ("scaling", Scaling)):
@@ -105,14 +105,16 @@ class GaussianProcess3D(Method):
         for scale in (self.horizontal_scale, self.vertical_scale):
             if scale is not None and not 0 < scale < np.inf:
                 raise InputError(
-                    f"A length scale must be above zero, not {scale:g}. Leave it empty to have "
-                    "it fitted."
+                    tr(
+                        "A length scale must be above zero, not {scale:g}. Leave it empty to have "
+                        "it fitted."
+                    ).format(scale=scale)
                 )
 
     @property
     def label(self) -> str:
         """Tells mean functions apart in a comparison."""
-        return f"{self.title} ({self.mean.title})"
+        return tr("{title} ({title_2})").format(title=self.title, title_2=self.mean.title)
 
     def check(self, samples: Samples) -> None:
         super().check(samples)
@@ -120,13 +122,19 @@ class GaussianProcess3D(Method):
             checked_depths(samples.sites)
         elif self.mean in (MeanKind.LINEAR_DEPTH, MeanKind.POWER_DEPTH):
             raise InputError(
-                f'The mean function "{self.mean.title}" needs depths. Choose the top and bottom '
-                "fields, or another mean function."
+                tr(
+                    'The mean function "{title}" needs depths. Choose the top and bottom fields, '
+                    "or another mean function."
+                ).format(title=self.mean.title)
             )
         if samples.units.max() + 1 < _LEAST_PROFILES:
             raise InputError(
-                f"{self.title} needs at least {_LEAST_PROFILES} profiles at different places, and "
-                f"there are {samples.units.max() + 1}. Check the profile field, or add profiles."
+                tr(
+                    "{title} needs at least {least_profiles} profiles at different places, and "
+                    "there are {units}. Check the profile field, or add profiles."
+                ).format(
+                    title=self.title, least_profiles=_LEAST_PROFILES, units=samples.units.max() + 1
+                )
             )
 
     def _fit(self, samples: Samples, context: Context) -> GaussianProcessModel:
@@ -227,7 +235,9 @@ class GaussianProcess3D(Method):
         sentences = [first.format(mean=mean)]
         if self.mean.uses_covariates:
             sentences.append(tr("Its residuals were taken out of sample, by whole profiles."))
-        source = "" if self.kernel is Kernel.SQUARED_EXPONENTIAL else " (Melkumyan and Ramos 2009)"
+        source = (
+            "" if self.kernel is Kernel.SQUARED_EXPONENTIAL else tr(" (Melkumyan and Ramos 2009)")
+        )
         covariance = tr(
             "The covariance was a {kernel} kernel{source} averaged over each horizon's depth "
             "interval, plus a term for each profile and noise. It was fitted by marginal "

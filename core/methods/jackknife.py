@@ -14,7 +14,7 @@ from ..forest.sampling_variance import VarianceEstimator
 from ..model import Method, Model
 from ..references import BAAKE_2018
 from ..stored import stored
-from ..translation import tr
+from ..translation import joined, tr
 
 WAGER_2014 = (
     "Wager, S., Hastie, T. and Efron, B. (2014). Confidence intervals for random forests: the "
@@ -38,14 +38,20 @@ class Jackknife(Method):
     node_size: int = 5
     estimator: VarianceEstimator = VarianceEstimator.MEAN
 
-    title = "Jackknife confidence interval"
+    title = tr("Jackknife confidence interval")
     interval = "confidence"
     max_samples = 10_000
-    past_limit = "Thin the samples, or map prediction intervals with a Quantile regression forest."
+    past_limit = tr(
+        "Thin the samples, or map prediction intervals with a Quantile regression forest."
+    )
 
     def __post_init__(self) -> None:
         if self.estimator not in _NAMES:
-            raise InputError(f"The estimator must be one of: {'; '.join(_NAMES.values())}.")
+            raise InputError(
+                tr("The estimator must be one of: {names}.").format(
+                    names=joined("; ", _NAMES.values())
+                )
+            )
 
     def check(self, samples: Samples) -> None:
         super().check(samples)

@@ -51,7 +51,7 @@ class QuantileForest(Method):
     node_size: int = 5
     coordinates: bool = False
 
-    title = "Quantile regression forest"
+    title = tr("Quantile regression forest")
     packages = ("sklearn", "quantile_forest")
     explains_width = True
     max_samples = 100_000

@@ -23,7 +23,7 @@ from ..model import Prediction, Query
 from ..references import BAAKE_2018, FOX_2020
 from ..stored import stored
 from ..transform import Transform
-from ..translation import tr
+from ..translation import joined, tr
 
 #: The bounds of the correction to the mean on a log scale. Beyond them, one sample has set it.
 _RATIOS = (0.6, 1.15)
@@ -62,7 +62,9 @@ class RegressionKrigingModel(KrigingModel):
         return forest.mean, super().trend(sites, context)[1]
 
     def findings(self) -> tuple[Finding, ...]:
-        return kriging_findings(self.kriging, self.settings, self.transform, "forest's residuals")
+        return kriging_findings(
+            self.kriging, self.settings, self.transform, tr("forest's residuals")
+        )
 
 
 @stored
@@ -129,7 +131,7 @@ class RegressionKriging(KrigingMethod):
     strata: Stratification = Stratification.NONE
     strata_covariate: str = ""
 
-    title = "Regression kriging"
+    title = tr("Regression kriging")
     max_samples = 100_000
 
     def _fit(self, samples: Samples, context: Context) -> RegressionKrigingModel:
@@ -186,7 +188,7 @@ class RegressionKriging(KrigingMethod):
         name = self.strata_covariate or next(iter(classed))
         if name not in classed:
             text = tr('The strata cannot come from "{name}". Choose one of these: {names}.')
-            raise InputError(text.format(name=name, names=", ".join(classed)))
+            raise InputError(text.format(name=name, names=joined(", ", classed)))
         return classed[name]
 
     def check(self, samples: Samples) -> None:

@@ -29,6 +29,7 @@ from ..spatial_forest.trees import GEURTS_2006
 from ..spatial_forest.widening import HeldOutClusters, Widening
 from ..stored import stored
 from ..transform import Transform
+from ..translation import tr
 from ..validation.calibration import (
     CHERNOZHUKOV_2021,
     CURVE_QUERY,
@@ -58,7 +59,7 @@ class SpatialForest(Method):
     trees: int = 1000
     calibrate: bool = True
 
-    title = "Spatial forest"
+    title = tr("Spatial forest")
     needs_covariates = False
     explains_width = True
     max_samples = 1_000_000
@@ -85,7 +86,7 @@ class SpatialForest(Method):
         tie, tied = ties[0], samples.values == ties[0]
         trees = max(self.trees // 2, 1)
         chance, log_odds = TieChance.learn(prepared, tied, trees, self.seed, context.part(0, 0.4))
-        others = prepared.with_covariate("odds of the tie", log_odds)[~tied]
+        others = prepared.with_covariate(tr("odds of the tie"), log_odds)[~tied]
         ends = float(others.samples.values.min()), float(others.samples.values.max())
         bounds = ends[0] if tie < ends[0] else bounds[0], ends[1] if tie > ends[1] else bounds[1]
         rest: Model = FewValues(others.samples.values)

@@ -21,7 +21,7 @@ from ..geostat.trend_summary import trend_tables
 from ..model import Method, Model, Prediction, Query
 from ..references import FOX_2020
 from ..stored import stored
-from ..translation import tr
+from ..translation import joined, tr
 
 #: Selection starts from at most one term for this many samples; from more, AIC keeps noise.
 _SAMPLES_A_TERM = 4
@@ -36,7 +36,7 @@ _DOUBTED = 0.6
 class OrdinaryKriging(KrigingMethod):
     """Ignores any covariates."""
 
-    title = "Ordinary kriging"
+    title = tr("Ordinary kriging")
     needs_covariates = False
 
     def references(self) -> tuple[str, ...]:
@@ -67,7 +67,7 @@ class SpatialRegressionModel(KrigingModel):
         )
 
     def findings(self) -> tuple[Finding, ...]:
-        subject = "residuals" if self.linear_trend.terms else "values"
+        subject = tr("residuals") if self.linear_trend.terms else tr("values")
         return (
             *self.notes,
             *kriging_findings(self.kriging, self.settings, self.transform, subject),
@@ -93,7 +93,7 @@ class SpatialRegression(KrigingMethod):
     spatial: bool = True
     max_correlation: float | None = None
 
-    title = "Spatial regression"
+    title = tr("Spatial regression")
     needs_covariates = False
 
     def _fit(self, samples: Samples, context: Context) -> SpatialRegressionModel:
@@ -115,14 +115,18 @@ class SpatialRegression(KrigingMethod):
         super().check(samples)
         if self.max_correlation is not None and not 0 < self.max_correlation <= 1:
             raise InputError(
-                "The greatest correlation between covariates must be above 0 and at most 1, not "
-                f"{self.max_correlation:g}."
+                tr(
+                    "The greatest correlation between covariates must be above 0 and at most 1, "
+                    "not {max_correlation:g}."
+                ).format(max_correlation=self.max_correlation)
             )
         given = self.covariance
         if not self.spatial and (given.partial_sill is not None or given.range is not None):
             raise InputError(
-                "A partial sill or a range is given, but spatial correlation is switched off. "
-                "Clear them, or switch it on."
+                tr(
+                    "A partial sill or a range is given, but spatial correlation is switched off. "
+                    "Clear them, or switch it on."
+                )
             )
 
     def choose_trend(
@@ -140,8 +144,10 @@ class SpatialRegression(KrigingMethod):
         if self.selection and len(trend.terms) > most:
             notes.append(
                 Note(
-                    f"{len(trend.terms)} terms are too many for {len(samples)} samples. Selection "
-                    f"started from the {most} that correlate most with the values."
+                    tr(
+                        "{count} terms are too many for {count_2} samples. Selection started from "
+                        "the {most} that correlate most with the values."
+                    ).format(count=len(trend.terms), count_2=len(samples), most=most)
                 )
             )
             trend = trend[selection.strongest_columns(observed(), most)[1:] - 1]
@@ -149,19 +155,26 @@ class SpatialRegression(KrigingMethod):
         offered = len(trend.terms)
         if offered > len(samples) - 5:
             raise InputError(
-                f"{len(samples)} samples are too few for the {offered} or more terms that these "
-                "covariates give. Switch selection on, or use fewer covariates."
+                tr(
+                    "{count} samples are too few for the {offered} or more terms that these "
+                    "covariates give. Switch selection on, or use fewer covariates."
+                ).format(count=len(samples), offered=offered)
             )
         if self.selection and offered:
             trend = trend[selection.backward_selection(observed(), context)[1:] - 1]
-            text = f"Of {offered} terms, selection kept {len(trend.terms)} in the linear model"
+            linear = len(trend.terms)
+            text = tr("Of {offered} terms, selection kept {linear} in the linear model.")
             if self.spatial_selection and self._settings.family is not Family.NUGGET:
                 kept = selection.spatial_selection(observed(), self._settings, context)
                 trend = trend[kept[1:] - 1]
-                text += f" and then {len(trend.terms)} in the spatial model"
-            notes.append(Note(f"{text}."))
+                text = tr(
+                    "Of {offered} terms, selection kept {linear} in the linear model and then "
+                    "{spatial} in the spatial model."
+                )
+            said = text.format(offered=offered, linear=linear, spatial=len(trend.terms))
+            notes.append(Note(said))
         if not trend.terms and self.spatial:
-            notes.append(Note("With no covariate in the model, this is ordinary kriging."))
+            notes.append(Note(tr("With no covariate in the model, this is ordinary kriging.")))
         return trend, tuple(notes)
 
     def _candidates(
@@ -179,8 +192,10 @@ class SpatialRegression(KrigingMethod):
             if rare:
                 notes.append(
                     Note(
-                        f"In {covariate.name}, classes with fewer than {LEAST_IN_CLASS} samples "
-                        f"({rare} of them) get the mean effect of the other classes."
+                        tr(
+                            "In {name}, classes with fewer than {least_in_class} samples ({rare} "
+                            "of them) get the mean effect of the other classes."
+                        ).format(name=covariate.name, least_in_class=LEAST_IN_CLASS, rare=rare)
                     )
                 )
         plain = self._screened(LinearTrend.of(numbers, table), samples, notes)
@@ -206,8 +221,10 @@ class SpatialRegression(KrigingMethod):
         if len(kept) < len(plain.terms):
             notes.append(
                 Note(
-                    f"Left out so that no two covariates have a correlation above {limit:g}: "
-                    f"{_dropped(plain, kept, samples)}."
+                    tr(
+                        "Left out so that no two covariates have a correlation above {limit:g}: "
+                        "{plain}."
+                    ).format(limit=limit, plain=_dropped(plain, kept, samples))
                 )
             )
         return plain[kept]
@@ -223,7 +240,7 @@ class SpatialRegression(KrigingMethod):
             yield tr("A spatial linear model was fitted (Fox et al. 2020).")
         else:
             yield tr("A linear model with independent errors was fitted (Fox et al. 2020).")
-        fit = cast("SpatialRegressionModel | None", model)
+        fit = cast(tr("SpatialRegressionModel | None"), model)
         if fit is None or fit.covariates:
             yield from self._describe_terms(None if fit is None else fit.covariates)
         if fit is not None:
@@ -271,8 +288,10 @@ def _without_collinear(
         names = _dropped(trend, kept, samples)
         notes.append(
             Note(
-                f"Left out as collinear: {names}. At the samples, each is constant or follows "
-                "from other covariates, so its effect cannot be told from theirs."
+                tr(
+                    "Left out as collinear: {names}. At the samples, each is constant or follows "
+                    "from other covariates, so its effect cannot be told from theirs."
+                ).format(names=names)
             )
         )
     return trend[kept]
@@ -280,4 +299,4 @@ def _without_collinear(
 
 def _dropped(trend: LinearTrend, kept: np.ndarray, samples: Samples) -> str:
     terms = (term for index, term in enumerate(trend.terms) if index not in kept)
-    return ", ".join(term.title(samples.covariates[term.column]) for term in terms)
+    return joined(", ", (term.title(samples.covariates[term.column]) for term in terms))

@@ -37,11 +37,13 @@ class UStatistic(Method):
     node_size: int = 5
     subsample: int | None = None
 
-    title = "U-statistic confidence interval"
+    title = tr("U-statistic confidence interval")
     interval = "confidence"
     min_samples = 20
     max_samples = 10_000
-    past_limit = "Thin the samples, or map prediction intervals with a Quantile regression forest."
+    past_limit = tr(
+        "Thin the samples, or map prediction intervals with a Quantile regression forest."
+    )
 
     def check(self, samples: Samples) -> None:
         super().check(samples)
@@ -50,9 +52,11 @@ class UStatistic(Method):
         drawn = self._subsample(unit_count(samples))
         if not least <= drawn <= most:
             raise InputError(
-                f"A subsample of {drawn:,} will not do. It must be at least the node size, "
-                f"{least:,}, or no tree is split, and at most half the samples, {most:,}, or the "
-                "variance is overstated. Change the subsample or the node size."
+                tr(
+                    "A subsample of {drawn:,} will not do. It must be at least the node size, "
+                    "{least:,}, or no tree is split, and at most half the samples, {most:,}, or "
+                    "the variance is overstated. Change the subsample or the node size."
+                ).format(drawn=drawn, least=least, most=most)
             )
 
     def _subsample(self, count: int) -> int:

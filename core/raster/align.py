@@ -9,6 +9,7 @@ import numpy as np
 from osgeo import gdal
 
 from ..grid import SLACK, TILE, Grid, Window
+from ..translation import tr
 from .crs import in_degrees, lattice, reproject, same_crs
 from .library import filled, gdal_errors, in_memory, succeeded
 from .longitudes import turns_onto
@@ -116,7 +117,10 @@ class AlignedBand:
         values = self.source.read(self.band, Window(row, column, south - row, east - column))
         x, a, b, y, c, d = self._geotransform
         moved = x + a * column + b * row, a, b, y + c * column + d * row, c, d
-        with gdal_errors(f'"{self.band.name}" could not be reprojected', "Check its CRS."):
+        with gdal_errors(
+            tr('"{name}" could not be reprojected').format(name=self.band.name),
+            tr("Check its CRS."),
+        ):
             origin = in_memory(values, moved, crs and self.own_grid.crs)
             # Unit scales keep the width of the bilinear kernel the same in every tile.
             options = "-et 0.01 -srcnodata nan -dstnodata nan -wo XSCALE=1 -wo YSCALE=1 -r "

@@ -15,7 +15,7 @@ from osgeo import ogr
 from ..errors import InputError
 from ..grid import Extent, Grid
 from ..tables.survey import class_label
-from ..translation import tr
+from ..translation import joined, tr
 from .crs import same_crs, transformation
 from .features import read_features
 from .library import gdal_errors, succeeded
@@ -112,7 +112,7 @@ def _class_field(name: str, cells: Mapping[str, Sequence[Any]], wanted: Sequence
         'Which field of "{layer}" holds the classes? It could be: {fields}. Enter one as "Class '
         'field of polygons".'
     )
-    raise InputError(text.format(layer=name, fields=", ".join(whole)))
+    raise InputError(text.format(layer=name, fields=joined(", ", whole)))
 
 
 def _numbers(cells: Sequence[Any]) -> list[float]:

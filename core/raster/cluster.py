@@ -10,13 +10,16 @@ from typing import Any, Callable
 
 from ..context import Context, single_threaded_blas
 from ..errors import InputError, QuantimapError
+from ..translation import tr
 from ..version import VERSION
 from .tiles import MapJob, Tile
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 600
 _GLANCE_SECONDS = 0.2
-_INSTALL = f"Each worker needs Quantimap {VERSION} and GDAL, and the rasters at the same paths."
+_INSTALL = tr(
+    "Each worker needs Quantimap {version} and GDAL, and the rasters at the same paths."
+).format(version=VERSION)
 
 
 def tiles_on_cluster(
@@ -44,7 +47,11 @@ def tiles_on_cluster(
 
 def _accept(job: MapJob, version: str) -> MapJob:
     if version != VERSION:
-        raise InputError(f"A worker has Quantimap {VERSION}. Install {version} on every worker.")
+        raise InputError(
+            tr("A worker has Quantimap {version}. Install {version_2} on every worker.").format(
+                version=VERSION, version_2=version
+            )
+        )
     return job
 
 
@@ -68,21 +75,27 @@ def _connect(address: str, context: Context) -> Any:
         raise
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
-            f'No Dask scheduler answers at "{address}" ({error}). Give the address that "dask '
-            'scheduler" prints, or none to work on this computer.'
+            tr(
+                'No Dask scheduler answers at "{address}" ({error}). Give the address that "dask '
+                'scheduler" prints, or none to work on this computer.'
+            ).format(address=address, error=error)
         ) from error
 
 
 def _wait_for_workers(client: Any, context: Context) -> int:
     """Returns their threads."""
     if not client.nthreads():
-        context.feedback.warn('The scheduler has no worker yet. Start some with "dask worker".')
+        context.feedback.warn(tr('The scheduler has no worker yet. Start some with "dask worker".'))
     deadline = time.monotonic() + _WORKER_SECONDS
     _wait(lambda: bool(client.nthreads()) or time.monotonic() > deadline, context)
     threads = client.nthreads()
     if not threads:
-        raise InputError('No worker joined the scheduler in 10 minutes. Start "dask worker".')
-    context.feedback.info(f"Dask has {len(threads)} workers with {sum(threads.values())} threads.")
+        raise InputError(tr('No worker joined the scheduler in 10 minutes. Start "dask worker".'))
+    context.feedback.info(
+        tr("Dask has {count} workers with {count_2} threads.").format(
+            count=len(threads), count_2=sum(threads.values())
+        )
+    )
     return sum(threads.values())
 
 
@@ -99,6 +112,12 @@ def _result(future: Any, context: Context, fetch: bool = True) -> Any:
     try:
         return future.result() if fetch or future.status != "finished" else None
     except QuantimapError as error:
-        raise InputError(f"On a Dask worker: {error} {_INSTALL}") from error
+        raise InputError(
+            tr("On a Dask worker: {error} {install}").format(error=error, install=_INSTALL)
+        ) from error
     except (Exception, CancelledError) as error:
-        raise QuantimapError(f"The Dask cluster failed: {error!r}. {_INSTALL}") from error
+        raise QuantimapError(
+            tr("The Dask cluster failed: {error!r}. {install}").format(
+                error=error, install=_INSTALL
+            )
+        ) from error

@@ -13,6 +13,7 @@ from osgeo import osr
 
 from ..grid import Extent
 from ..plane import Plane, positions
+from ..translation import tr
 from .library import gdal_errors, succeeded
 
 #: The error of lengths past which a model does not measure in its CRS. Continental equal-area
@@ -21,7 +22,7 @@ _STRETCHED = 0.05
 
 
 def _reference(crs: str) -> Any:
-    with gdal_errors("A CRS could not be read", "Set the layer's CRS again."):
+    with gdal_errors(tr("A CRS could not be read"), tr("Set the layer's CRS again.")):
         reference = osr.SpatialReference()
         succeeded(None if reference.SetFromUserInput(crs) else reference)
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
@@ -46,7 +47,7 @@ def in_degrees(crs: str) -> bool:
 
 def crs_name(crs: str) -> str:
     if not crs:
-        return "no CRS"
+        return tr("no CRS")
     reference = _reference(crs)
     code = reference.GetAuthorityCode(None)
     return f"{reference.GetAuthorityName(None)}:{code}" if code else reference.GetName()
@@ -153,8 +154,10 @@ def reproject(xy: np.ndarray, source: str, target: str) -> np.ndarray:
     if in_degrees(source):
         known &= np.abs(xy[:, 1]) <= 90
     if known.any():
-        cause = f"Coordinates could not be converted from {crs_name(source)} to {crs_name(target)}"
-        with gdal_errors(cause, "Check each layer's CRS."):
+        cause = tr("Coordinates could not be converted from {source} to {target}").format(
+            source=crs_name(source), target=crs_name(target)
+        )
+        with gdal_errors(cause, tr("Check each layer's CRS.")):
             change, lock = transformation(source, target)
             with lock:
                 result[known] = _transform(change, xy[known].tolist())

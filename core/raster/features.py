@@ -12,7 +12,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ..errors import InputError
-from ..translation import tr
+from ..translation import joined, tr
 from .library import gdal_errors, opened, succeeded
 
 
@@ -88,7 +88,7 @@ def _layer(dataset: Any, wanted: str, path: str) -> Any:
             'Name one layer of "{file}" that has geometries, as in "file.gpkg|layername=name". '
             "Its layers are: {layers}."
         )
-        names = ", ".join(one.GetName() for one in layers)
+        names = joined(", ", (one.GetName() for one in layers))
         raise InputError(text.format(file=path, layers=names))
     return fitting[0]
 

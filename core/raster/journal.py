@@ -18,6 +18,7 @@ import numpy as np
 from ..context import Context
 from ..saved_model import qmap
 from ..staging import writing
+from ..translation import joined, tr
 from ..version import VERSION
 from .geotiff import HEADER_BYTES, unpack, write_table
 from .polygons import Polygons
@@ -46,8 +47,10 @@ class Journal:
         changed = [name for name, value in inputs.items() if earlier.get(name) != value]
         if earlier and changed:
             context.feedback.warn(
-                "An interrupted run wrote to these outputs. It cannot be resumed, because "
-                f"{' and '.join(changed)} changed, so the map is begun again."
+                tr(
+                    "An interrupted run wrote to these outputs. It cannot be resumed, because "
+                    "{names} changed, so the map is begun again."
+                ).format(names=joined(tr(" and "), changed))
             )
         ends = [0 if changed else self._lines.tell(), *[HEADER_BYTES] * len(self._rasters)]
         for file in self._rasters:

@@ -39,12 +39,24 @@ def grid_of(band: Band) -> Grid:
 
 
 def describe_grid(grid: Grid) -> str:
-    unit = "degrees" if in_degrees(grid.crs) else "m" if metres_per_unit(grid.crs) == 1 else "units"
+    unit = (
+        tr("degrees")
+        if in_degrees(grid.crs)
+        else "m"
+        if metres_per_unit(grid.crs) == 1
+        else tr("units")
+    )
     if distortion(grid.crs, np.reshape(grid.extent, (2, 2))) > 0.05:
         unit = tr("units ({size:.3g} m on the ground)").format(size=cell_metres(grid)[0])
-    return (
-        f"{grid.columns:,} by {grid.rows:,} cells of {grid.cell_width:.6g} by "
-        f"{grid.cell_height:.6g} {unit}, in {crs_name(grid.crs)}"
+    return tr(
+        "{columns:,} by {rows:,} cells of {cell_width:.6g} by {cell_height:.6g} {unit}, in {crs}"
+    ).format(
+        columns=grid.columns,
+        rows=grid.rows,
+        cell_width=grid.cell_width,
+        cell_height=grid.cell_height,
+        unit=unit,
+        crs=crs_name(grid.crs),
     )
 
 
@@ -70,10 +82,23 @@ def common_grid(
             overlap = back and _overlap(shared, back, grid.crs)
             shared = overlap or shared
         if not overlap:
-            others = f'the reference "{reference.name}"' if reference else "the other rasters"
+            others = (
+                tr('the reference "{name}"').format(name=reference.name)
+                if reference
+                else tr("the other rasters")
+            )
             raise InputError(
-                f'"{name}" ({own.extent}, in {crs_name(own.crs)}) does not overlap {others} '
-                f"({shared}, in {crs_name(grid.crs)}). Check each CRS, or leave one out."
+                tr(
+                    '"{name}" ({extent}, in {crs}) does not overlap {others} ({shared}, in '
+                    "{crs_2}). Check each CRS, or leave one out."
+                ).format(
+                    name=name,
+                    extent=own.extent,
+                    crs=crs_name(own.crs),
+                    others=others,
+                    shared=shared,
+                    crs_2=crs_name(grid.crs),
+                )
             )
     if reference is None:
         grid = grid.part(grid.covering(shared))
@@ -106,8 +131,12 @@ def cropped(grid: Grid, extent: Extent, crs: str, bounded: bool = True) -> Grid:
         area = area and _overlap(grid.extent, area, grid.crs)
     if not area:
         raise InputError(
-            f"The mask ({extent}, in {crs_name(crs)}) does not overlap the map ({grid.extent}, in "
-            f"{crs_name(grid.crs)}). Check the mask's CRS, or choose another."
+            tr(
+                "The mask ({extent}, in {crs}) does not overlap the map ({extent_2}, in {crs_2}). "
+                "Check the mask's CRS, or choose another."
+            ).format(
+                extent=extent, crs=crs_name(crs), extent_2=grid.extent, crs_2=crs_name(grid.crs)
+            )
         )
     return _checked(grid.part(grid.covering(area)))
 
@@ -119,8 +148,10 @@ def at_resolution(grid: Grid, resolution: float | None) -> Grid:
     result = _checked(lattice.part(lattice.covering(grid.extent)))
     if result.cells == 1 < grid.cells:
         raise InputError(
-            f"One cell of size {resolution:g} covers the whole map ({describe_grid(grid)}). Give "
-            "the cell size in the unit of that CRS."
+            tr(
+                "One cell of size {resolution:g} covers the whole map ({grid}). Give the cell "
+                "size in the unit of that CRS."
+            ).format(resolution=resolution, grid=describe_grid(grid))
         )
     return result
 
@@ -135,8 +166,9 @@ def _overlap(first: Extent, second: Extent, crs: str) -> Extent | None:
 def _checked(grid: Grid) -> Grid:
     if grid.cells > _MAX_CELLS:
         raise InputError(
-            f"The map would have {describe_grid(grid)}. Give a larger cell size, in the unit of "
-            "that CRS."
+            tr(
+                "The map would have {grid}. Give a larger cell size, in the unit of that CRS."
+            ).format(grid=describe_grid(grid))
         )
     return grid
 
@@ -146,6 +178,8 @@ def _check_crs_known(grids: dict[str, Grid]) -> None:
     unknown = [name for name, grid in grids.items() if not grid.crs]
     if unknown and not all(same_crs(known[0], crs) for crs in known):
         raise InputError(
-            f'"{unknown[0]}" has no CRS, and the other rasters have several. Set its CRS in the '
-            "layer's properties."
+            tr(
+                '"{unknown}" has no CRS, and the other rasters have several. Set its CRS in the '
+                "layer's properties."
+            ).format(unknown=unknown[0])
         )

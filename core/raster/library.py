@@ -11,6 +11,7 @@ from osgeo import gdal, gdal_array
 
 from ..errors import InputError
 from ..grid import Grid
+from ..translation import tr
 
 
 @contextmanager
@@ -22,7 +23,11 @@ def gdal_errors(cause: str, remedy: str) -> Iterator[None]:
         with getattr(gdal, "ExceptionMgr", nullcontext)():
             yield
     except RuntimeError as error:
-        raise InputError(f"{cause} ({str(error).strip()}). {remedy}") from error
+        raise InputError(
+            tr("{cause} ({error}). {remedy}").format(
+                cause=cause, error=str(error).strip(), remedy=remedy
+            )
+        ) from error
     finally:
         gdal.PopErrorHandler()
 

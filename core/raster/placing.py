@@ -12,7 +12,7 @@ from ..grid import Extent, Grid
 from ..plane import positions
 from ..tables.survey import Points
 from ..tables.suspects import sample_names
-from ..translation import tr
+from ..translation import joined, tr
 from .crs import as_wkt, crs_name, degrees_of, in_degrees
 from .longitudes import onto_grid
 
@@ -32,14 +32,16 @@ def with_crs(points: Points, grid: Grid | None) -> tuple[Points, list[Note]]:
         return _assume_crs(points, grid)
     if grid is None and in_degrees(points.crs) and not _could_be_degrees(points.xy):
         raise InputError(
-            f"{_describe(points)}, but those are not longitudes and latitudes. The CRS is wrong, "
-            "or x and y are swapped. Correct the layer."
+            tr(
+                "{points}, but those are not longitudes and latitudes. The CRS is wrong, or x and "
+                "y are swapped. Correct the layer."
+            ).format(points=_describe(points))
         )
     if grid is not None and not _share_inside(points.xy, points.crs, grid):
         raise _misplaced(points, grid)
     if grid is not None and points.crs and not grid.crs:
-        text = (
-            f"The rasters have no CRS. They were taken to be in the points' {crs_name(points.crs)}."
+        text = tr("The rasters have no CRS. They were taken to be in the points' {crs}.").format(
+            crs=crs_name(points.crs)
         )
         return points, [Note(text, True)]
     return points, []
@@ -52,17 +54,31 @@ def _assume_crs(points: Points, grid: Grid | None) -> tuple[Points, list[Note]]:
     if grid is None:
         if _could_be_degrees(points.xy):
             raise InputError(
-                f"{_describe(points)}, so its coordinates may be degrees or metres. Set the "
-                'layer\'s CRS, or read a table with "Import samples".'
+                tr(
+                    "{points}, so its coordinates may be degrees or metres. Set the layer's CRS, "
+                    'or read a table with "Import samples".'
+                ).format(points=_describe(points))
             )
-        return points, [Note(f"{_describe(points)}. Distances are taken in its own unit.", True)]
+        return points, [
+            Note(
+                tr("{points}. Distances are taken in its own unit.").format(
+                    points=_describe(points)
+                ),
+                True,
+            )
+        ]
     # A layer in degrees ought to say so. A bare table cannot.
     candidates = [grid.crs] if points.typed else [grid.crs, as_wkt(_WGS84)]
     for crs in candidates:
         if _share_inside(points.xy, crs, grid) > 0.5:
-            text = (
-                f"{_describe(points)}. It was taken to be in {crs_name(crs)}, which puts it on "
-                f"the rasters ({grid.extent}, in {crs_name(grid.crs)}). If it is not, set its CRS."
+            text = tr(
+                "{points}. It was taken to be in {crs}, which puts it on the rasters ({extent}, "
+                "in {crs_2}). If it is not, set its CRS."
+            ).format(
+                points=_describe(points),
+                crs=crs_name(crs),
+                extent=grid.extent,
+                crs_2=crs_name(grid.crs),
             )
             return replace(points, crs=crs), [Note(text, True)]
     raise _misplaced(points, grid)
@@ -105,7 +121,9 @@ def stray_note(points: Points, stray: np.ndarray, dropped: bool) -> Note:
     text = tr(
         "Samples that lie far from all the others ({extent}): {count}. Check the coordinates of "
         "{samples}."
-    ).format(extent=Extent.around(points.xy[~stray]), count=stray.sum(), samples="; ".join(listed))
+    ).format(
+        extent=Extent.around(points.xy[~stray]), count=stray.sum(), samples=joined("; ", listed)
+    )
     if dropped:
         text += " " + tr('They were left out. To keep them, choose an "Area to map".')
     return Note(text, True)
@@ -114,18 +132,34 @@ def stray_note(points: Points, stray: np.ndarray, dropped: bool) -> Note:
 def _misplaced(points: Points, grid: Grid) -> InputError:
     xy, degrees = points.xy, degrees_of(grid.crs)
     causes = (
-        (xy[:, ::-1], points.crs, "x and y seem to be swapped. Swap them"),
-        (xy, grid.crs, f"They seem to be in {crs_name(grid.crs)}. Set that as the layer's CRS"),
-        (xy, degrees, "They seem to be in degrees. Set the layer's CRS to one such as EPSG:4326"),
-        (xy[:, ::-1], degrees, "They seem to be in degrees, with x and y swapped. Correct both"),
+        (xy[:, ::-1], points.crs, tr("x and y seem to be swapped. Swap them")),
+        (
+            xy,
+            grid.crs,
+            tr("They seem to be in {crs}. Set that as the layer's CRS").format(
+                crs=crs_name(grid.crs)
+            ),
+        ),
+        (
+            xy,
+            degrees,
+            tr("They seem to be in degrees. Set the layer's CRS to one such as EPSG:4326"),
+        ),
+        (
+            xy[:, ::-1],
+            degrees,
+            tr("They seem to be in degrees, with x and y swapped. Correct both"),
+        ),
     )
     cause = next(
         (cause for tried, crs, cause in causes if _share_inside(tried, crs, grid) > 0.5),
-        "The CRS of the points or of the rasters is probably wrong. Check both",
+        tr("The CRS of the points or of the rasters is probably wrong. Check both"),
     )
     return InputError(
-        f"The points do not lie on the rasters. {_describe(points)}; the rasters cover "
-        f"{grid.extent}, in {crs_name(grid.crs)}. {cause}."
+        tr(
+            "The points do not lie on the rasters. {points}; the rasters cover {extent}, in "
+            "{crs}. {cause}."
+        ).format(points=_describe(points), extent=grid.extent, crs=crs_name(grid.crs), cause=cause)
     )
 
 
@@ -139,5 +173,7 @@ def _could_be_degrees(xy: np.ndarray) -> bool:
 
 
 def _describe(points: Points) -> str:
-    crs = f"is in {crs_name(points.crs)}" if points.crs else "has no CRS"
-    return f'"{points.name}" {crs} and covers {Extent.around(points.xy)}'
+    crs = tr("is in {crs}").format(crs=crs_name(points.crs)) if points.crs else tr("has no CRS")
+    return tr('"{name}" {crs} and covers {xy}').format(
+        name=points.name, crs=crs, xy=Extent.around(points.xy)
+    )

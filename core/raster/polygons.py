@@ -9,6 +9,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ..grid import Extent, Grid
+from ..translation import tr
 from .crs import in_degrees
 from .library import filled, gdal_errors, succeeded
 
@@ -22,7 +23,9 @@ class Polygons:
     @cached_property
     def _boxes(self) -> np.ndarray:
         """(polygons, 4) as in `Extent`."""
-        with gdal_errors("A polygon could not be read", 'Run "Fix geometries" on its layer.'):
+        with gdal_errors(
+            tr("A polygon could not be read"), tr('Run "Fix geometries" on its layer.')
+        ):
             boxes = [succeeded(ogr.CreateGeometryFromWkb(s)).GetEnvelope() for s in self.shapes]
         return np.array(boxes).reshape(-1, 4)[:, [0, 2, 1, 3]]
 
@@ -44,7 +47,7 @@ class Polygons:
     def _burnt(self, grid: Grid) -> np.ndarray:
         extent, boxes = grid.extent, self._boxes
         near = (boxes[:, :2] <= extent[2:]).all(axis=1) & (boxes[:, 2:] >= extent[:2]).all(axis=1)
-        with gdal_errors("Polygons could not be laid on the grid", 'Run "Fix geometries".'):
+        with gdal_errors(tr("Polygons could not be laid on the grid"), tr('Run "Fix geometries".')):
             burnt, dataset = filled(replace(grid, crs=""), -1, np.int32)
             if near.any():
                 driver = gdal.GetDriverByName("Memory") or gdal.GetDriverByName("MEM")

@@ -95,7 +95,10 @@ class _Map:
         mark = origin_mark(predictor.response, predictor.samples, predictor.plane)
         for place, (name, path) in enumerate(self._paths.items()):
             layer, staged = drawn.layers[name], self._staged[name]
-            bands = [f"{predictor.response}: {band}" for band in layer.product.bands]
+            bands = [
+                tr("{response}: {band}").format(response=predictor.response, band=band)
+                for band in layer.product.bands
+            ]
             describe(self._rasters[name], drawn.grid, bands, layer.statistics, mark)
             if name in ("class", "texture_class") and not layer.product.codes:
                 mark_classes(self._rasters[name], layer.product.classes, not self.cloud_optimised)
@@ -181,4 +184,8 @@ class _Pace:
 def _duration(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+    return (
+        tr("{seconds:.0f} min").format(seconds=seconds / 60)
+        if seconds < 5400
+        else f"{seconds / 3600:.1f} h"
+    )

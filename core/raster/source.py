@@ -27,7 +27,7 @@ from .truncation import check_whole
 
 #: The side of each of the sixteen windows by which a large raster is judged.
 _GLIMPSE = 48
-_UNREADABLE = "Check that the file is whole and still there, or export it as a GeoTIFF."
+_UNREADABLE = tr("Check that the file is whole and still there, or export it as a GeoTIFF.")
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,9 @@ class Source:
 
     def __init__(self, path: str, name: str) -> None:
         self.name, self._lock = name, threading.Lock()
-        with gdal_errors(f'The raster "{name}" could not be opened', _UNREADABLE):
+        with gdal_errors(
+            tr('The raster "{name}" could not be opened').format(name=name), _UNREADABLE
+        ):
             self._dataset = succeeded(gdal.Open(path))
             check_whole(self._dataset, name)
         self.rows, self.columns = self._dataset.RasterYSize, self._dataset.RasterXSize
@@ -101,11 +103,17 @@ class Source:
         self.geotransform = self._dataset.GetGeoTransform(can_return_null=True)
         if not self._dataset.RasterCount:
             raise InputError(
-                f'"{name}" holds several rasters. Add the ones you want to QGIS and choose those.'
+                tr(
+                    '"{name}" holds several rasters. Add the ones you want to QGIS and choose '
+                    "those."
+                ).format(name=name)
             )
         if self.geotransform is None:
             raise InputError(
-                f'The raster "{name}" is not georeferenced. Georeference it, or warp it to a grid.'
+                tr(
+                    'The raster "{name}" is not georeferenced. Georeference it, or warp it to a '
+                    "grid."
+                ).format(name=name)
             )
 
     @property
@@ -164,7 +172,9 @@ class Source:
     @cached_property
     def _alpha_is_mask(self) -> bool:
         """GDAL tags the fourth band of any byte image so. A true mask is mostly clear or opaque."""
-        with gdal_errors(f'The raster "{self.name}" could not be read', _UNREADABLE):
+        with gdal_errors(
+            tr('The raster "{name}" could not be read').format(name=self.name), _UNREADABLE
+        ):
             cells = np.array([self._raw(self._alpha, window) for window in self._windows()])
         shown = cells[cells > 0]
         return not len(shown) or bool((shown == shown.max()).mean() > 0.5)
@@ -211,12 +221,21 @@ class Source:
 
     def read(self, band: Band, window: Window) -> np.ndarray:
         """(rows, columns) float64 of the file's own cells, NaN where missing."""
-        with self._lock, gdal_errors(f'The raster "{self.name}" could not be read', _UNREADABLE):
+        with (
+            self._lock,
+            gdal_errors(
+                tr('The raster "{name}" could not be read').format(name=self.name), _UNREADABLE
+            ),
+        ):
             raw = self._raw(band.number, window)
             mask = self._mask(self._dataset.GetRasterBand(band.number), window)
             scale, offset, nodata = self.scaling(band.number)
         if raw.dtype.kind == "c":
-            raise InputError(f'"{band.name}" holds complex numbers. Use their amplitude instead.')
+            raise InputError(
+                tr('"{name}" holds complex numbers. Use their amplitude instead.').format(
+                    name=band.name
+                )
+            )
         missing = ~np.isfinite(raw) if mask is None else ~np.isfinite(raw) | (mask == 0)
         if nodata is not None and band.own_nodata:
             missing |= _is_nodata(raw, nodata)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..findings import Note
 from ..map_summary import DrawnLayer, DrawnMap
+from ..translation import figure, tr
 from .geotiff import NODATA
 from .ground import cell_hectares
 from .tiles import MapJob, Tile
@@ -53,8 +54,11 @@ class Summary:
             figures = np.where(count[:, None], figures, np.nan)
             layers[name] = DrawnLayer(product, figures, preview, hectares)
             if lacking := self.cells - int(count.min()):
-                why = ", where the median is zero" if name == "ratio" else ""
-                text = f"The {product.title} has no value in {lacking:,} cells{why}."
+                text = (
+                    tr("The {title} has no value in {lacking:,} cells, where the median is zero.")
+                    if name == "ratio"
+                    else tr("The {title} has no value in {lacking:,} cells.")
+                ).format(title=product.title, lacking=lacking)
                 notes.append(Note(text, True))
         if "lower" in layers:
             notes += self._negative_bounds(layers["lower"].preview)
@@ -64,20 +68,26 @@ class Summary:
         share = (lower < 0).sum() / max(np.isfinite(lower).sum(), 1)
         if share < 0.01 or self._job.predictor.samples.values.min() < 0:
             return []
-        text = (
-            f"No sample is negative, but the lower bound is on about {share:.0%} of the map. If "
-            'the property cannot be, set "Least possible value" (MINIMUM) to 0, or choose the '
-            "log or the square root as the transform."
-        )
+        text = tr(
+            "No sample is negative, but the lower bound is on about {share:.0%} of the map. If "
+            'the property cannot be, set "Least possible value" (MINIMUM) to 0, or choose the log '
+            "or the square root as the transform."
+        ).format(share=share)
         return [Note(text, True)]
 
     def _unknown_classes(self) -> list[Note]:
         hectares = cell_hectares(self._job.stack.grid)
         return [
             Note(
-                f'Cells of a class that no sample has in "{band.name}": {count:,} '
-                f"({_rounded(count * hectares)} ha, {_rounded(100 * count / self.cells)}% of the "
-                "map). They are predicted as an unknown class.",
+                tr(
+                    'Cells of a class that no sample has in "{name}": {count:,} ({count_2} ha, '
+                    "{count_3}% of the map). They are predicted as an unknown class."
+                ).format(
+                    name=band.name,
+                    count=count,
+                    count_2=_rounded(count * hectares),
+                    count_3=_rounded(100 * count / self.cells),
+                ),
                 True,
             )
             for band, count in zip(self._job.stack.bands, map(int, self._counts[1:]))
@@ -86,7 +96,7 @@ class Summary:
 
 
 def _rounded(amount: float) -> str:
-    return f"{amount:,.0f}" if amount >= 10 else f"{amount:.2g}"
+    return figure(amount, ",.0f") if amount >= 10 else f"{amount:.2g}"
 
 
 def _merged(first: np.ndarray, second: np.ndarray) -> np.ndarray:

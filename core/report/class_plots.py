@@ -119,7 +119,13 @@ def _coverage_by_class(assessment: ClassAssessment) -> Picture:
         axes.plot([100 * part.coverage for part in parts], places, "o", color=BLUE, clip_on=False)
         axes.axvline(100 * assessment.level, color="black", linewidth=0.7)
         axes.set(yticks=places, xlim=(0, 100), ylim=(len(parts) - 0.5, -0.5))
-        axes.set_yticklabels([f"{plain(one.name, 16)} ({one.samples})" for one in parts], size=8)
+        axes.set_yticklabels(
+            [
+                tr("{name} ({samples})").format(name=plain(one.name, 16), samples=one.samples)
+                for one in parts
+            ],
+            size=8,
+        )
         label(axes, tr("Samples inside their set (%)"), "")
 
     caption = tr(
@@ -204,4 +210,6 @@ def _held(part: Coverage | None) -> str:
     if part is None:
         return MISSING
     low, high = (f"{100 * share:.0f}" for share in (part.coverage_low, part.coverage_high))
-    return f"{percent(part.coverage, 0)} ({low}–{high})"
+    return tr("{coverage} ({low}–{high})").format(
+        coverage=percent(part.coverage, 0), low=low, high=high
+    )

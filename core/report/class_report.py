@@ -168,7 +168,10 @@ def _judge(assessment: ClassAssessment) -> list[Note]:
             "The sets often miss these classes, of whose samples they held the share in brackets: "
             "{names}. To look for one of them, use its own band of the probabilities."
         )
-        names = [f"{part.name} ({percent(part.coverage, 0)})" for part in missed]
+        names = [
+            tr("{name} ({coverage})").format(name=part.name, coverage=percent(part.coverage, 0))
+            for part in missed
+        ]
         notes.append(Note(text.format(names=listed(names)), True))
     return notes
 

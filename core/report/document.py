@@ -10,7 +10,7 @@ from typing import Any, Callable, NamedTuple, Union
 from ..data import Samples
 from ..findings import Finding, Note, Table
 from ..tables.survey import DROPPED
-from ..translation import tr
+from ..translation import english, tr
 from .headline import Headline
 
 #: The title of the section that shows a subject's findings.
@@ -56,7 +56,7 @@ class Subject:
     def dropped(self) -> Table | None:
         """The finding that counts the samples dropped for each reason, if any were."""
         tables = (finding for finding in self.findings if isinstance(finding, Table))
-        return next((table for table in tables if table.title == DROPPED), None)
+        return next((table for table in tables if english(table.title) == english(DROPPED)), None)
 
     @property
     def doubts(self) -> tuple[Note, ...]:

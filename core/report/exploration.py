@@ -125,7 +125,7 @@ def _advice(samples: Samples, found: Exploration) -> Iterator[Note]:
     yield from map(Note, _on_the_values(samples))
     order = [column for column in np.argsort(-np.abs(found.links)) if found.clear[column]]
     if order:
-        names = ", ".join(samples.covariates[column].name for column in order[:_NAMED])
+        names = joined(", ", (samples.covariates[column].name for column in order[:_NAMED]))
         yield Note(tr("The values follow these covariates best: {names}.").format(names=names))
     elif samples.covariates:
         yield Note(tr("No covariate by itself clearly rises or falls with the values."))

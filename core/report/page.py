@@ -55,7 +55,11 @@ img { max-width: 100%; height: auto; }
 def render_page(report: Report, context: Context | None = None) -> str:
     """The whole HTML document."""
     subject, context = report.subject, context or Context()
-    line = tr("{title} · {count} samples · Quantimap") if subject.samples else "{title} · Quantimap"
+    line = (
+        tr("{title} · {count} samples · Quantimap")
+        if subject.samples
+        else tr("{title} · Quantimap")
+    )
     body = "\n".join(
         [
             f"<h1>{_text(subject.label or subject.field)}</h1>",

@@ -11,6 +11,7 @@ from ..context import Context
 from ..depth.horizons import name_some
 from ..depth.spline import Harmonised
 from ..errors import InputError
+from ..translation import tr
 from .drawing import BLUE, VERMILION, open_frame, plain
 
 _COLUMNS, _MOST_PANELS = 6, 48
@@ -20,8 +21,10 @@ def choose_profiles(names: Sequence[str], asked: Sequence[str]) -> list[str]:
     """Those asked for, or else a row's worth from all through the table."""
     if unknown := [name for name in asked if name not in names]:
         raise InputError(
-            f"These profiles cannot be drawn, as they are absent or were left out: "
-            f"{name_some(unknown)}. The profiles are: {name_some(names)}."
+            tr(
+                "These profiles cannot be drawn, as they are absent or were left out: {unknown}. "
+                "The profiles are: {names}."
+            ).format(unknown=name_some(unknown), names=name_some(names))
         )
     places = np.linspace(0, len(names) - 1, min(_COLUMNS, len(names))).round().astype(int)
     return list(asked) or [names[place] for place in places]
@@ -51,11 +54,11 @@ def profiles_png(
         axes = figure.add_subplot(layout[place])
         open_frame(axes)
         axes.set_title(plain(name, 24), fontsize=9)
-        axes.set(xlabel=plain(field, 24), ylabel="" if place % columns else "Depth")
+        axes.set(xlabel=plain(field, 24), ylabel="" if place % columns else tr("Depth"))
         spline = properties[field].splines.get(name)
         if spline is None:
             axes.set(xticks=[], yticks=[])
-            axes.text(0.5, 0.5, "no values", ha="center")
+            axes.text(0.5, 0.5, tr("no values"), ha="center")
             continue
         top, bottom = spline.depths.T
         depths = np.linspace(spline.reach[0], spline.reach[1], 300)

@@ -41,10 +41,19 @@ def closing_sections(report: Report) -> tuple[Section, ...]:
     subject = report.subject
     rows = tuple((one.title, one.name, one.value) for one in subject.settings)
     settings = [Table("", (tr("Setting"), tr("Parameter"), tr("Value")), rows)] if rows else []
-    software = ", ".join(f"{name} {version}" for name, version in versions(subject).items())
+    software = joined(
+        ", ",
+        (
+            tr("{name} {version}").format(name=name, version=version)
+            for name, version in versions(subject).items()
+        ),
+    )
     paper = (Note(methods_paragraph(report)),) if report.methods else ()
     return (
         Section(tr("Methods, for a paper"), paper),
         Section(tr("References"), tuple(map(Note, sorted(set(report.references))))),
-        Section(tr("Settings and versions"), (*settings, Note(f"{software}."))),
+        Section(
+            tr("Settings and versions"),
+            (*settings, Note(tr("{software}.").format(software=software))),
+        ),
     )

@@ -164,8 +164,10 @@ def _shown(scores: Scores | Subset, field: str) -> str:
     if number(value) == MISSING:
         return MISSING
     if field == "coverage":
-        return (
-            f"{percent(value)} ({100 * scores.coverage_low:.0f}–{100 * scores.coverage_high:.0f})"
+        return tr("{value} ({coverage_low:.0f}–{coverage_high:.0f})").format(
+            value=percent(value),
+            coverage_low=100 * scores.coverage_low,
+            coverage_high=100 * scores.coverage_high,
         )
     if field == "me" and isinstance(scores, Scores) and scores.rmse > 0:
         rmse = number(scores.rmse)

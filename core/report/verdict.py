@@ -179,7 +179,7 @@ def judge_importance(covariates: Sequence[Covariate], importance: Importance) ->
         ).format(
             count=len(names),
             total=len(covariates),
-            names=", ".join(names[:_NAMED]) + ", …" * (len(names) > _NAMED),
+            names=joined(", ", names[:_NAMED]) + ", …" * (len(names) > _NAMED),
         )
     return Note(text), _skill(assessment, find_faults(assessment))
 

@@ -6,7 +6,7 @@ import math
 from numbers import Integral
 
 from ..findings import Cell
-from ..translation import ENGLISH, language, tr
+from ..translation import figure, tr
 from ..validation.designs import Design
 
 MISSING = "–"
@@ -30,16 +30,11 @@ def number(value: Cell, digits: int = 3) -> str:
     if value is None or not math.isfinite(value):
         return MISSING
     if isinstance(value, Integral) or value == 0:
-        return _grouped(f"{int(value):,}")
+        return figure(int(value))
     power = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
     if not -5 < power < 9:
         return f"{value:.{digits - 1}e}"
-    return _grouped(f"{value:,.{max(digits - 1 - power, 0)}f}")
-
-
-def _grouped(figure: str) -> str:
-    """Most other languages would read a comma between thousands as the decimal mark."""
-    return figure if language() == ENGLISH else figure.replace(",", "\N{NO-BREAK SPACE}")
+    return figure(value, f",.{max(digits - 1 - power, 0)}f")
 
 
 def percent(share: float, decimals: int = 1) -> str:
@@ -49,7 +44,3 @@ def percent(share: float, decimals: int = 1) -> str:
 def level_percent(level: float) -> str:
     """90% or 97.5%: no more decimals than it has."""
     return f"{100 * level:.6g}%"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -71,18 +71,22 @@ class Request:
     def __post_init__(self) -> None:
         if not 0 < self.level < 1:
             raise InputError(
-                f"The interval's level must lie between 0 and 1, not {self.level:g}. Write 0.9 "
-                "for 90%."
+                tr(
+                    "The interval's level must lie between 0 and 1, not {level:g}. Write 0.9 for "
+                    "90%."
+                ).format(level=self.level)
             )
         Query(self.quantiles)
         if len(set(self.quantiles)) < len(self.quantiles):
             raise InputError(
-                "A quantile is listed twice. Write each once, with decimal points: 0.1,0.5,0.9."
+                tr("A quantile is listed twice. Write each once, with decimal points: 0.1,0.5,0.9.")
             )
         if "quantiles" in self.products and not self.quantiles:
-            raise InputError("The quantiles need probabilities, such as 0.1,0.5,0.9. Give some.")
+            raise InputError(
+                tr("The quantiles need probabilities, such as 0.1,0.5,0.9. Give some.")
+            )
         if "exceedance" in self.products and self.threshold is None:
-            raise InputError("The probability of exceedance needs a threshold. Give one.")
+            raise InputError(tr("The probability of exceedance needs a threshold. Give one."))
         if "decision" in self.products and self.threshold is None:
             raise InputError(
                 tr("The map of above, below or undecided needs a threshold. Give one.")
@@ -150,8 +154,10 @@ class Predictor:
         for name in request.products:
             if name not in offered:
                 raise InputError(
-                    f'This model has no layer "{name}". Leave that output out, or fit the model '
-                    "again with it."
+                    tr(
+                        'This model has no layer "{name}". Leave that output out, or fit the '
+                        "model again with it."
+                    ).format(name=name)
                 )
         if self.depths is None:
             return {name: offered[name] for name in request.products}
@@ -244,34 +250,50 @@ class Predictor:
         return offered
 
     def _of_numbers(self, request: Request) -> dict[str, Product]:
-        interval = f"{100 * request.level:g}% {self.method.interval} interval"
-        subject = "" if self.method.interval == "prediction" else " of the fit"
+        level, threshold = 100 * request.level, request.threshold or 0
+        if self.method.interval == "prediction":
+            interval, short = tr("{level:g}% prediction interval"), tr("{name} ({level:g}%)")
+            sd, above = tr("standard deviation"), tr("probability above {threshold:g}")
+            quantile, quantiles = tr("quantile {probability:g}"), tr("quantiles")
+        else:
+            interval = tr("{level:g}% confidence interval")
+            short = tr("{name} ({level:g}% confidence)")
+            sd = tr("standard deviation of the fit")
+            above = tr("probability of the fit above {threshold:g}")
+            quantile = tr("quantile {probability:g} of the fit")
+            quantiles = tr("quantiles of the fit")
+        interval = interval.format(level=level)
         single = {
-            "prediction": Product("prediction", (), "value"),
-            "lower": Product(f"lower bound of the {interval}", (), "value"),
-            "upper": Product(f"upper bound of the {interval}", (), "value"),
-            "width": Product(f"width of the {interval}", (), "spread"),
-            "ratio": Product(f"width of the {interval} over the median", (), "spread"),
-            "sd": Product(f"standard deviation{subject}", (), "spread"),
-            "decision": _decision(request.threshold or 0),
-            "exceedance": Product(
-                f"probability{subject} above {request.threshold or 0:g}", (), "probability"
+            "prediction": Product(tr("prediction"), (), "value"),
+            "lower": Product(
+                tr("lower bound of the {interval}").format(interval=interval), (), "value"
             ),
+            "upper": Product(
+                tr("upper bound of the {interval}").format(interval=interval), (), "value"
+            ),
+            "width": Product(tr("width of the {interval}").format(interval=interval), (), "spread"),
+            "ratio": Product(
+                tr("width of the {interval} over the median").format(interval=interval),
+                (),
+                "spread",
+            ),
+            "sd": Product(sd, (), "spread"),
+            "decision": _decision(threshold),
+            "exceedance": Product(above.format(threshold=threshold), (), "probability"),
         }
         offered = {name: replace(entry, bands=(entry.title,)) for name, entry in single.items()}
-        kind = "" if self.method.interval == "prediction" else " confidence"
-        for name in ("lower", "upper", "width", "ratio"):
-            label = f"{name} ({100 * request.level:g}%{kind})"
-            offered[name] = replace(offered[name], label=label)
-        bands = tuple(f"quantile {probability:g}{subject}" for probability in request.quantiles)
-        offered["quantiles"] = Product(f"quantiles{subject}", bands, "value")
+        words = tr("lower"), tr("upper"), tr("width"), tr("ratio")
+        for name, word in zip(("lower", "upper", "width", "ratio"), words):
+            offered[name] = replace(offered[name], label=short.format(name=word, level=level))
+        bands = tuple(quantile.format(probability=share) for share in request.quantiles)
+        offered["quantiles"] = Product(quantiles, bands, "value")
         return offered
 
 
 def _decision(threshold: float) -> Product:
     classes = (tr("Below {threshold:g}"), tr("Undecided"), tr("Above {threshold:g}"))
     return Product(
-        f"decision at {threshold:g}",
+        tr("decision at {threshold:g}").format(threshold=threshold),
         (),
         "classes",
         tuple(name.format(threshold=threshold) for name in classes),

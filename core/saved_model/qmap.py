@@ -18,7 +18,7 @@ import numpy as np
 from ..context import Context
 from ..errors import InputError, QuantimapError
 from ..stored import STORED_CLASSES, stored_class
-from ..translation import english
+from ..translation import english, tr
 from ..version import VERSION
 from .predictor import Predictor
 
@@ -73,7 +73,7 @@ def load(file: str | Path | IO[bytes], context: Context | None = None) -> Predic
     Traceback (most recent call last):
     quantimap.core.errors.InputError: "absent.qmap" could not be opened: ...
     """
-    name = f'"{file}"' if isinstance(file, (str, Path)) else "The model"
+    name = f'"{file}"' if isinstance(file, (str, Path)) else tr("The model")
     try:
         with zipfile.ZipFile(file) as archive:
             index = _read_index(archive, name)
@@ -82,7 +82,9 @@ def load(file: str | Path | IO[bytes], context: Context | None = None) -> Predic
             raise ValueError("it holds no model")
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(
-            f"{name} could not be opened: {error.strerror}. Choose a .qmap."
+            tr("{name} could not be opened: {strerror}. Choose a .qmap.").format(
+                name=name, strerror=error.strerror
+            )
         ) from error
     except QuantimapError:
         raise
@@ -91,8 +93,10 @@ def load(file: str | Path | IO[bytes], context: Context | None = None) -> Predic
         AttributeError, RuntimeError,
     ) as error:  # fmt: skip
         raise InputError(
-            f"{name} is damaged, or is not a Quantimap model ({error}). Copy the file again, or "
-            "fit and save the model again."
+            tr(
+                "{name} is damaged, or is not a Quantimap model ({error}). Copy the file again, "
+                "or fit and save the model again."
+            ).format(name=name, error=error)
         ) from error
     return predictor
 
@@ -146,16 +150,25 @@ def _read_index(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
     allowed = min(_MAX_BYTES, max(_FREE_BYTES, _MAX_INFLATION * packed))
     if size > allowed or archive.getinfo(_INDEX).file_size > _MAX_INDEX_BYTES:
         raise InputError(
-            f"{name} is too large: it would unpack to {size / 2**20:,.0f} MB, more than a model "
-            "of its kind can need. If you made it, fit it again with fewer trees or samples."
+            tr(
+                "{name} is too large: it would unpack to {size:,.0f} MB, more than a model of its "
+                "kind can need. If you made it, fit it again with fewer trees or samples."
+            ).format(name=name, size=size / 2**20)
         )
     index = json.loads(archive.read(_INDEX))
     if index["format"] != _FORMAT:
         raise ValueError("it has another format")
     if index["format_version"] > FORMAT_VERSION:
         raise InputError(
-            f"{name} was saved by a newer Quantimap ({index.get('written_by')}, format "
-            f"{index['format_version']}); this is {VERSION}. Update the plugin."
+            tr(
+                "{name} was saved by a newer Quantimap ({value}, format {index}); this is "
+                "{version}. Update the plugin."
+            ).format(
+                name=name,
+                value=index.get("written_by"),
+                index=index["format_version"],
+                version=VERSION,
+            )
         )
     return index
 

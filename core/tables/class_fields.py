@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data import Samples
 from ..findings import Note
-from ..translation import tr
+from ..translation import joined, tr
 
 #: What R, spreadsheets and databases write in an empty cell.
 NO_CLASS = frozenset(
@@ -47,7 +47,11 @@ def sampled_classes_alone(samples: Samples) -> tuple[Samples, list[Note]]:
             tr("These classes have no usable sample, so they are not on the map: {names}."),
         ),
         (
-            [f"{name} ({count})" for name, count in zip(names, counts) if count < _RARE],
+            [
+                tr("{name} ({count})").format(name=name, count=count)
+                for name, count in zip(names, counts)
+                if count < _RARE
+            ],
             tr(
                 "These classes have fewer than 5 samples, so the map will seldom or never show "
                 "them: {names}. Merge each with a similar class, or sample more of it."
@@ -107,4 +111,4 @@ def code_notes(field: str, values: np.ndarray) -> list[Note]:
 
 
 def listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:_NAMED]) + ", …" * (len(names) > _NAMED)
+    return joined(", ", names[:_NAMED]) + ", …" * (len(names) > _NAMED)

@@ -27,7 +27,9 @@ def read_delimited(data: bytes, name: str, encoding: str | None = None) -> Sheet
     text, notes = decode(data, encoding)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f'"{name}" is not a table. Save it as CSV or as an xlsx workbook.')
+        raise InputError(
+            tr('"{name}" is not a table. Save it as CSV or as an xlsx workbook.').format(name=name)
+        )
     if text[:1000].lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table")):
         message = tr('"{file}" is a web page, not a table. Open it in Excel, and save it as xlsx.')
         raise InputError(message.format(file=name))
@@ -46,7 +48,9 @@ def read_delimited(data: bytes, name: str, encoding: str | None = None) -> Sheet
     *rows, last = _rows(f"{text}\n{_END}", separator)
     if last.cells != (_END,):
         raise InputError(
-            f'A quotation mark in row {last.number} of "{name}" is never closed. Remove it.'
+            tr('A quotation mark in row {number} of "{name}" is never closed. Remove it.').format(
+                number=last.number, name=name
+            )
         )
     return Sheet(name, tuple(rows), separator, notes)
 

@@ -13,6 +13,7 @@ from operator import methodcaller
 
 from ..errors import InputError
 from ..findings import Note
+from ..translation import joined, tr
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -46,11 +47,15 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, tuple[Note, .
             return data.decode(encoding), ()
         except LookupError:
             raise InputError(
-                f'"{encoding}" is not a known encoding. Examples are utf-8, cp1252 and cp932.'
+                tr(
+                    '"{encoding}" is not a known encoding. Examples are utf-8, cp1252 and cp932.'
+                ).format(encoding=encoding)
             ) from None
         except UnicodeError:
             raise InputError(
-                f"The file is not valid {encoding}. Save it again as CSV UTF-8, or as xlsx."
+                tr(
+                    "The file is not valid {encoding}. Save it again as CSV UTF-8, or as xlsx."
+                ).format(encoding=encoding)
             ) from None
     text = data.decode("utf-8", "replace")
     damaged = text.count("\ufffd") - data.count("\ufffd".encode())
@@ -59,15 +64,19 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, tuple[Note, .
     # Text in a code page is seldom valid UTF-8 by chance, so this is UTF-8 with stray bytes.
     if len(text) - len(text.encode("ascii", "ignore")) > 3 * damaged:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
-        return text, (Note(f"A character in row {line} is damaged and shows as \ufffd.", True),)
+        return text, (
+            Note(
+                tr("A character in row {line} is damaged and shows as �.").format(line=line), True
+            ),
+        )
     lines = b"\n".join(islice(filterfalse(methodcaller("isascii"), data.splitlines()), 2000))
     words = {name: _foreign_words(lines.decode(name, "replace")) for name in _CODE_PAGES}
     best = min(_CODE_PAGES, key=lambda name: _oddness(words[name], _CODE_PAGES[name]))
-    examples = ", ".join(f'"{word}"' for word in words[best][:3])
-    warning = (
-        f"The file does not state its encoding. It was read as {best}, which gives {examples}. "
-        'If that looks wrong, set "Text encoding". Numbers are not affected.'
-    )
+    examples = joined(", ", (f'"{word}"' for word in words[best][:3]))
+    warning = tr(
+        "The file does not state its encoding. It was read as {best}, which gives {examples}. If "
+        'that looks wrong, set "Text encoding". Numbers are not affected.'
+    ).format(best=best, examples=examples)
     return data.decode(best, "replace"), (Note(warning, warning=True),)
 
 

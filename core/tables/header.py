@@ -31,10 +31,17 @@ class Header:
         suited = [pair for pair in self.pairs if pair.degrees == (degrees is not False)]
         pairs = suited or self.pairs
         if len(pairs) > 1:
-            choices = ", or ".join(f'"{self.names[p.x]}" and "{self.names[p.y]}"' for p in pairs)
+            choices = tr(", or ").join(
+                tr('"{names}" and "{names_2}"').format(
+                    names=self.names[p.x], names_2=self.names[p.y]
+                )
+                for p in pairs
+            )
             raise InputError(
-                f"The coordinates could be {choices}. Name them as X column and Y column, and "
-                "rename any columns that have the same name."
+                tr(
+                    "The coordinates could be {choices}. Name them as X column and Y column, and "
+                    "rename any columns that have the same name."
+                ).format(choices=choices)
             )
         return pairs[0]
 
@@ -42,18 +49,18 @@ class Header:
 def find_headers(sheets: Sequence[Sheet], x: str | None, y: str | None) -> list[Header]:
     """A header for each sheet that has one. `x` and `y` are the user's names, if any."""
     if bool(x) != bool(y):
-        raise InputError("Name both the X column and the Y column, or neither.")
+        raise InputError(tr("Name both the X column and the Y column, or neither."))
     headers = [header for sheet in sheets if (header := _header(sheet, x, y))]
     if headers:
         return headers
     rows = [row for sheet in sheets for row in sheet.rows[:_ROWS_SEARCHED]]
     if not rows:
-        raise InputError("The table is empty.")
+        raise InputError(tr("The table is empty."))
     names = [name for name in _names(max(rows, key=_words_in)) if name]
     shown = ", ".join(f'"{name[:40]}"' for name in names[:_NAMES_SHOWN])
     shown += ", ..." if len(names) > _NAMES_SHOWN else ""
     if all(map(looks_like_number, names)):
-        raise InputError("The table has no header. Add a first row that names the columns.")
+        raise InputError(tr("The table has no header. Add a first row that names the columns."))
     cause = tr('No row names both "{x}" and "{y}".').format(x=x, y=y)
     text = tr('The columns seem to be {names}. In "Import samples", name two as X and Y column.')
     cause = cause if x else tr("No coordinate columns were recognised.")
@@ -109,11 +116,13 @@ def _named_pairs(names: Sequence[str], x: str, y: str) -> list[Pair]:
         return exact or [p for p, name in enumerate(names) if name.lower() == wanted.lower()]
 
     if places(x) and places(x) == places(y):
-        raise InputError(f'"{x}" is given as both the X column and the Y column.')
+        raise InputError(tr('"{x}" is given as both the X column and the Y column.').format(x=x))
     geographic = {(pair.x, pair.y) for pair in coordinate_pairs(names) if pair.degrees}
     pairs = [Pair(i, j, (i, j) in geographic) for i in places(x) for j in places(y)]
     if any((pair.y, pair.x) in geographic for pair in pairs):
-        raise InputError(f'X is the longitude and Y the latitude: swap "{x}" and "{y}".')
+        raise InputError(
+            tr('X is the longitude and Y the latitude: swap "{x}" and "{y}".').format(x=x, y=y)
+        )
     return pairs
 
 

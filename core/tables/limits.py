@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from ..translation import tr
 from .numbers import read_column
 
 _FLAGS = {
@@ -33,9 +34,13 @@ class Cells:
         """Stops at the first row where `wrong` (n,) is true."""
         if wrong.any():
             row, others = int(np.argmax(wrong)), int(wrong.sum()) - 1
-            cell = "The empty cell" if self.cells[row] is None else f'"{self.cells[row]}"'
-            more = f" (and {others:,} more)" if others else ""
-            raise InputError(f'{cell} in row {row + 1} of "{self.name}"{more} {problem}')
+            cell = tr("The empty cell") if self.cells[row] is None else f'"{self.cells[row]}"'
+            more = tr(" (and {others:,} more)").format(others=others) if others else ""
+            raise InputError(
+                tr('{cell} in row {row} of "{name}"{more} {problem}').format(
+                    cell=cell, row=row + 1, name=self.name, more=more, problem=problem
+                )
+            )
 
 
 def read_limits(
@@ -57,14 +62,14 @@ def read_limits(
     column = read_column(response.cells, response.name)
     response.refuse(
         column.unreadable,
-        "is neither a number nor a limit such as <0.5 or >100. Correct it, or empty the cell.",
+        tr("is neither a number nor a limit such as <0.5 or >100. Correct it, or empty the cell."),
     )
     values, side = column.values.copy(), column.side.copy()
     if negative_is_limit:
         negative = (side == 0) & (values < 0)
         response.refuse(
             negative & np.isin(values, 1 - 10.0 ** np.arange(3, 8)),
-            "looks like a code for a missing value, not a detection limit. Empty such cells.",
+            tr("looks like a code for a missing value, not a detection limit. Empty such cells."),
         )
         values[negative], side[negative] = -values[negative], -1
     written = (side != 0) & ~np.isnan(values)
@@ -72,7 +77,10 @@ def read_limits(
     if flag is not None:
         flagged = _sides(flag)
         flag.refuse(
-            flagged * side < 0, f'contradicts the limit in "{response.name}". Correct one of them.'
+            flagged * side < 0,
+            tr('contradicts the limit in "{name}". Correct one of them.').format(
+                name=response.name
+            ),
         )
         side = np.where(side == 0, flagged, side)
     unstated = (side < 0) & ~written
@@ -92,10 +100,14 @@ def read_limits(
     missing = np.isnan(bounds).any(axis=1)
     response.refuse(
         missing & (side < 0),
-        "marks a non-detect but gives no limit. Enter the detection limit, or choose a field that "
-        "holds each row's.",
+        tr(
+            "marks a non-detect but gives no limit. Enter the detection limit, or choose a field "
+            "that holds each row's."
+        ),
     )
-    response.refuse(missing & (side > 0), "is flagged as above a limit. Write that limit in it.")
+    response.refuse(
+        missing & (side > 0), tr("is flagged as above a limit. Write that limit in it.")
+    )
     bounds[missing] = np.nan
     closed = np.where(np.isinf(bounds), bounds[:, ::-1], bounds)
     return closed.mean(axis=1), bounds
@@ -107,11 +119,17 @@ def _with_bounds(
     nothing = np.full(len(stated), np.nan)
     low, high = (nothing if field is None else _plain_numbers(field) for field in (lower, upper))
     if lower is not None and upper is not None:
-        lower.refuse(low > high, f'is above the bound in "{upper.name}". Are the fields swapped?')
+        lower.refuse(
+            low > high,
+            tr('is above the bound in "{name}". Are the fields swapped?').format(name=upper.name),
+        )
     response.refuse(
         (stated[:, 0] > high) | (stated[:, 1] < low),
-        "lies outside that row's lower and upper bounds. Leave the bounds empty for measured "
-        "values; a field with every row's detection limit belongs under the detection limit field.",
+        tr(
+            "lies outside that row's lower and upper bounds. Leave the bounds empty for measured "
+            "values; a field with every row's detection limit belongs under the detection limit "
+            "field."
+        ),
     )
     # A limit in the response closes an end that the bounds leave open.
     is_limit = stated[:, 0] < stated[:, 1]
@@ -129,7 +147,7 @@ def _plain_numbers(field: Cells) -> np.ndarray:
     column = read_column(field.cells, field.name)
     field.refuse(
         column.unreadable & ~np.array(infinite, bool),
-        "is not a number. Correct it, or empty the cell.",
+        tr("is not a number. Correct it, or empty the cell."),
     )
     return column.values
 
@@ -143,13 +161,17 @@ def _sides(flag: Cells) -> np.ndarray:
     elif _MEANS_DETECTED.fullmatch(flag.name.lower()):
         flag.refuse(
             np.array([word in _YES for word in words], bool),
-            "would mark a non-detect, but the field's name suggests the opposite. Make a field "
-            "that holds < for each non-detect, and choose that.",
+            tr(
+                "would mark a non-detect, but the field's name suggests the opposite. Make a "
+                "field that holds < for each non-detect, and choose that."
+            ),
         )
     flag.refuse(
         np.array([word not in sides and word[:1] not in "<>" for word in words], bool),
-        "is not a known flag. Use < for below the limit, > for above it, and = or nothing for a "
-        "measured value.",
+        tr(
+            "is not a known flag. Use < for below the limit, > for above it, and = or nothing for "
+            "a measured value."
+        ),
     )
     return np.array([sides.get(word, -1 if word[:1] == "<" else 1) for word in words], np.int8)
 

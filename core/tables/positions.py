@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..findings import Note
-from ..translation import tr
+from ..translation import joined, tr
 from .coordinates import Pair, hemisphere, read_angle
 from .header import Header
 from .numbers import Written
@@ -108,5 +108,5 @@ def _check_range(
         text = tr(
             '"{x}" and "{y}" in row {row} are {place}, which is not a longitude and a latitude.'
         )
-        place = ", ".join(as_text(value) for value in xy[first].tolist())
+        place = joined(", ", (as_text(value) for value in xy[first].tolist()))
         raise InputError(text.format(row=rows[first], place=place, **names) + " " + remedy)

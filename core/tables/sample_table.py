@@ -15,7 +15,7 @@ import numpy as np
 from ..context import Context
 from ..errors import InputError
 from ..findings import Note
-from ..translation import tr
+from ..translation import joined, tr
 from .body import body_of, listed_rows
 from .coordinates import Pair
 from .delimited import read_delimited
@@ -102,7 +102,7 @@ def read_sheets(
     sheets = read_workbook(data, path.name, context)
     chosen = [s for s in sheets if not wanted or s.name.strip().lower() == wanted.strip().lower()]
     if wanted and not chosen:
-        names = ", ".join(f'"{sheet.name}"' for sheet in sheets)
+        names = joined(", ", (f'"{sheet.name}"' for sheet in sheets))
         text = tr('The workbook has no sheet "{sheet}". It has {sheets}.')
         raise InputError(text.format(sheet=wanted, sheets=names))
     return chosen
@@ -167,7 +167,7 @@ def _what_was_found(headers: Sequence[Header], pair: Pair | None) -> list[Note]:
     if not others:
         return [Note(text)]
     more = tr('There are samples on {sheets} too. To read them, set "Sheet" in "Import samples".')
-    sheets = ", ".join(f'"{other.sheet.name}"' for other in others)
+    sheets = joined(", ", (f'"{other.sheet.name}"' for other in others))
     return [Note(text), Note(more.format(sheets=sheets), True)]
 
 

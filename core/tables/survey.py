@@ -12,6 +12,7 @@ from ..data import Covariate, Samples, Sites
 from ..errors import InputError
 from ..findings import Finding, Note, Table
 from ..plane import Plane
+from ..translation import joined, tr
 from .class_fields import code_notes, sampled_classes_alone
 from .fields import holds_codes
 from .numbers import Written, read_column
@@ -47,7 +48,9 @@ class Points:
         """A field's cell for each point."""
         if name not in self.cells:
             raise InputError(
-                f'"{self.name}" has no field "{name}". Its fields are: {_listed(list(self.cells))}.'
+                tr('"{name}" has no field "{name_2}". Its fields are: {cells}.').format(
+                    name=self.name, name_2=name, cells=_listed(list(self.cells))
+                )
             )
         cells = self.cells[name]
         return [cells[row] for row in self.rows.tolist()]
@@ -56,19 +59,30 @@ class Points:
         """(n,) a field as numbers, NaN where empty. Other text is refused."""
         cells = self.column(name)
         column = read_column(cells, name)
-        for rows, remedy in (
-            (column.side != 0, "is a detection limit. Only the Censored forest can use those"),
+        for rows, text in (
+            (
+                column.side != 0,
+                tr(
+                    '"{cell}" in row {row} of the field "{field}" in "{layer}" is a detection '
+                    "limit. Only the Censored forest can use those. Rows like it: {count:,}."
+                ),
+            ),
             (
                 column.unreadable,
-                "is not a number. Correct or empty it, or for classes use the Class forest",
+                tr(
+                    '"{cell}" in row {row} of the field "{field}" in "{layer}" is not a number. '
+                    "Correct or empty it, or for classes use the Class forest. Rows like it: "
+                    "{count:,}."
+                ),
             ),
         ):
             if rows.any():
                 first = int(rows.argmax())
                 row = self.first_row + self.rows[first] + 1
                 raise InputError(
-                    f'"{cells[first]}" in row {row} of the field "{name}" in '
-                    f'"{self.name}" {remedy}. Rows like it: {rows.sum():,}.'
+                    text.format(
+                        cell=cells[first], row=row, field=name, layer=self.name, count=rows.sum()
+                    )
                 )
         return column.values
 
@@ -166,26 +180,34 @@ def make_survey(
     account = _Account(points, response)
     table, rasters = sites.covariates, np.array(from_rasters, bool)
     outside = np.isnan(table[:, rasters]).all(axis=1) & rasters.any()
-    account.drop("outside the rasters", outside | np.isnan(sites.xy).any(axis=1))
+    account.drop(tr("outside the rasters"), outside | np.isnan(sites.xy).any(axis=1))
 
     candidates, notes, columns = account.usable.copy(), [], []
     for index, covariate in enumerate(covariates):
         known = table[candidates & ~np.isnan(table[:, index]), index]
         if not len(known) and candidates.any():
             raise InputError(
-                f'The covariate "{covariate.name}" is empty at every sample, so it would cost all '
-                f"{candidates.sum():,} of them. Leave it out, or check its nodata value."
+                tr(
+                    'The covariate "{name}" is empty at every sample, so it would cost all '
+                    "{count:,} of them. Leave it out, or check its nodata value."
+                ).format(name=covariate.name, count=candidates.sum())
             )
         if len(known) > 1 and np.ptp(known) == 0:
-            text = f'The covariate "{covariate.name}" is constant at the samples, and was dropped.'
+            text = tr('The covariate "{name}" is constant at the samples, and was dropped.').format(
+                name=covariate.name
+            )
             notes.append(Note(text, True))
             continue
         columns.append(index)
-        account.drop(f'no value of "{covariate.name}"', np.isnan(table[:, index]))
+        account.drop(
+            tr('no value of "{name}"').format(name=covariate.name), np.isnan(table[:, index])
+        )
         if covariate.categorical and (known != np.round(known)).any():
             raise InputError(
-                f'"{covariate.name}" is listed as classes, but holds fractions such as '
-                f"{known[known != np.round(known)][0]:g}. List it among the covariates alone."
+                tr(
+                    '"{name}" is listed as classes, but holds fractions such as {known:g}. List '
+                    "it among the covariates alone."
+                ).format(name=covariate.name, known=known[known != np.round(known)][0])
             )
     return _survey(account, sites, covariates, plane, columns, notes)
 
@@ -195,9 +217,9 @@ def further_survey(
 ) -> Survey:
     """`make_survey` for samples that join a fitted model, and so keep all of its covariates."""
     account = _Account(points, response)
-    account.drop("outside the rasters", np.isnan(sites.xy).any(axis=1))
+    account.drop(tr("outside the rasters"), np.isnan(sites.xy).any(axis=1))
     for covariate, values in zip(covariates, sites.covariates.T):
-        account.drop(f'no value of "{covariate.name}"', np.isnan(values))
+        account.drop(tr('no value of "{name}"').format(name=covariate.name), np.isnan(values))
     return _survey(account, sites, covariates, plane, list(range(len(covariates))), [])
 
 
@@ -208,10 +230,18 @@ def _survey(
     points, response, table = account.points, account.response, sites.covariates
     kept = np.flatnonzero(account.usable)
     if not len(kept):
-        reasons = "; ".join(f"{reason}: {len(rows):,}" for reason, rows in account.dropped.items())
+        reasons = joined(
+            "; ",
+            (
+                tr("{reason}: {count:,}").format(reason=reason, count=len(rows))
+                for reason, rows in account.dropped.items()
+            ),
+        )
         raise InputError(
-            f'"{points.name}" has no usable sample ({reasons or "it has no features"}). Check the '
-            "field, and any selection or filter on the layer."
+            tr(
+                '"{name}" has no usable sample ({reasons}). Check the field, and any selection or '
+                "filter on the layer."
+            ).format(name=points.name, reasons=reasons or tr("it has no features"))
         )
     groups = response.groups
     if groups is None and len(np.unique(points.rows)) < len(points):
@@ -246,11 +276,11 @@ def sentinel_notes(names: Sequence[str], table: np.ndarray) -> list[Note]:
         if len(rest):
             odd &= np.abs(values - np.median(rest)) > 2 * np.ptp(rest)
         if odd.any():
-            text = (
-                f'"{name}" holds {values[odd][0]:g}, which looks like a code for "missing" but is '
-                "not declared as one, and so was used as a number. If it is such a code, set it "
-                "as the raster's nodata value, or empty those cells of the table."
-            )
+            text = tr(
+                '"{name}" holds {values:g}, which looks like a code for "missing" but is not '
+                "declared as one, and so was used as a number. If it is such a code, set it as "
+                "the raster's nodata value, or empty those cells of the table."
+            ).format(name=name, values=values[odd][0])
             notes.append(Note(text, True))
     return notes
 
@@ -259,7 +289,13 @@ def _repeat_notes(samples: Samples) -> list[Note]:
     repeats = len(samples) - len(np.unique(samples.sites.xy, axis=0))
     if not repeats or samples.sites.depths is not None:
         return []
-    return [Note(f"Samples at the location of another: {repeats:,}. They are kept, in one fold.")]
+    return [
+        Note(
+            tr(
+                "Samples at the location of another: {repeats:,}. They are kept, in one fold."
+            ).format(repeats=repeats)
+        )
+    ]
 
 
 class _Account:
@@ -269,10 +305,10 @@ class _Account:
         self.points, self.response = points, response
         self.usable = np.ones(len(points), bool)
         self.dropped: dict[str, np.ndarray] = {}
-        self.drop("no geometry", ~np.isfinite(points.xy).all(axis=1))
+        self.drop(tr("no geometry"), ~np.isfinite(points.xy).all(axis=1))
         for reason, rows in response.dropped.items():
             self.drop(reason, rows)
-        self.drop(f'no value of "{response.name}"', np.isnan(response.values))
+        self.drop(tr('no value of "{name}"').format(name=response.name), np.isnan(response.values))
 
     def drop(self, reason: str, rows: np.ndarray) -> None:
         lost = np.flatnonzero(rows & self.usable)
@@ -282,14 +318,16 @@ class _Account:
 
     def findings(self) -> list[Finding]:
         used, count = int(self.usable.sum()), len(self.usable)
-        text = f'{used:,} of the {count:,} samples in "{self.points.name}" are used.'
+        text = tr('{used:,} of the {count:,} samples in "{name}" are used.').format(
+            used=used, count=count, name=self.points.name
+        )
         rows = tuple((why, len(lost), _listed(lost.tolist())) for why, lost in self.dropped.items())
-        table = Table(DROPPED, ("Reason", "Samples", "Rows"), rows)
+        table = Table(DROPPED, (tr("Reason"), tr("Samples"), tr("Rows")), rows)
         return [Note(text, used < count / 2), *([table] if rows else [])]
 
 
 #: The title of the table of dropped samples.
-DROPPED = "Samples dropped"
+DROPPED = tr("Samples dropped")
 
 
 def _listed(items: Sequence[Any], most: int = 12) -> str:

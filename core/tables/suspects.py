@@ -10,7 +10,7 @@ import numpy as np
 from ..data import Samples
 from ..findings import Note
 from ..gross_values import gross_values
-from ..translation import tr
+from ..translation import joined, tr
 
 if TYPE_CHECKING:
     from .survey import Points
@@ -65,7 +65,7 @@ def gross_value_notes(field: str, samples: Samples, points: Points, kept: np.nda
         "empty any value that is wrong, and run again."
     ).format(
         field=field,
-        list="; ".join(entries),
+        list=joined("; ", entries),
         least=f"{others.min():.6g}",
         greatest=f"{others.max():.6g}",
     )

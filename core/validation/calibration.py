@@ -75,8 +75,10 @@ class Calibration:
         usable = curves[:, -1] - curves[:, 0] > tolerance
         if usable.sum() < _FEWEST_SCORES:
             raise InputError(
-                f"Only {usable.sum()} samples have a held-out interval of any width, too few to "
-                "calibrate on. Add samples, or turn calibration off."
+                tr(
+                    "Only {count} samples have a held-out interval of any width, too few to "
+                    "calibrate on. Add samples, or turn calibration off."
+                ).format(count=usable.sum())
             )
         missed = np.abs(curves[:, 0].clip(*bounds.T) - curves[:, 0]) > 2 * tolerance
         curves, bounds = curves[usable], bounds[usable]
@@ -139,23 +141,24 @@ class Calibration:
 
     def findings(self) -> tuple[Finding, ...]:
         lower, upper = ndtr(self.scores_at([0.05, 0.95]))
-        text = (
-            f"The intervals were calibrated on {len(self.scores):,} held-out samples: the 90% "
-            f"interval runs from the uncalibrated {lower:.1%} quantile to the {upper:.1%} one."
-        )
+        text = tr(
+            "The intervals were calibrated on {count:,} held-out samples: the 90% interval runs "
+            "from the uncalibrated {lower:.1%} quantile to the {upper:.1%} one."
+        ).format(count=len(self.scores), lower=lower, upper=upper)
         notes = [Note(text)]
         outer, inner = np.abs(self.scores[[0, -1]]), np.abs(self.scores[[1, -2]])
         if len(self.scores) < 39 and (outer > 3 * np.maximum(inner, KNOTS[-1])).any():
-            text = (
-                "One sample lies far outside what the others predict. With so few samples it alone "
-                "sets an end of the 90% interval. Check the most extreme value, or add samples."
+            text = tr(
+                "One sample lies far outside what the others predict. With so few samples it "
+                "alone sets an end of the 90% interval. Check the most extreme value, or add "
+                "samples."
             )
             notes.append(Note(text, warning=True))
         if self.missed:
-            text = (
-                f"Held out, {self.missed:,} samples got an interval of no width that missed them. "
+            text = tr(
+                "Held out, {missed:,} samples got an interval of no width that missed them. "
                 "Calibration cannot widen those, so coverage may fall short by their share."
-            )
+            ).format(missed=self.missed)
             notes.append(Note(text, warning=self.missed > 0.02 * len(self.scores)))
         return tuple(notes)
 
@@ -191,8 +194,10 @@ class Calibrated(Wrapper):
     def __post_init__(self) -> None:
         if self.method.interval != "prediction":
             raise InputError(
-                f"{self.method.title} gives a confidence interval, which is not meant to hold new "
-                "samples and so cannot be calibrated on them. Turn calibration off."
+                tr(
+                    "{title} gives a confidence interval, which is not meant to hold new samples "
+                    "and so cannot be calibrated on them. Turn calibration off."
+                ).format(title=self.method.title)
             )
         super().__post_init__()
 

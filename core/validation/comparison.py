@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..data import Covariate, Samples
+from ..translation import tr
 from .assessment import Assessment
 from .sampling_error import margin
 
@@ -57,7 +58,7 @@ def compare(assessments: Mapping[str, Assessment]) -> Comparison:
     1995). The best is known only afterwards, so the 5% is shared among all pairs (Bonferroni).
     """
     losses = {name: one.each.crps for name, one in assessments.items() if one.has_interval}
-    criterion = "CRPS" if losses else "mean squared error"
+    criterion = "CRPS" if losses else tr("mean squared error")
     losses = losses or {name: one.each.squared for name, one in assessments.items()}
     order = sorted(losses, key=lambda name: losses[name].mean())
     confidence = 1 - 0.05 / max(1, len(order) * (len(order) - 1) // 2)

@@ -33,7 +33,7 @@ class Design(IntEnum):
 
     @property
     def title(self) -> str:
-        return ("kNNDM", "random", "group", "spatial block")[self]
+        return ("kNNDM", tr("random"), tr("group"), tr("spatial block"))[self]
 
 
 @dataclass(frozen=True)
@@ -61,15 +61,29 @@ class Plan:
 
     def __post_init__(self) -> None:
         if self.folds < 2:
-            raise InputError(f"Cross-validation needs at least 2 folds, not {self.folds}. Try 10.")
+            raise InputError(
+                tr("Cross-validation needs at least 2 folds, not {folds}. Try 10.").format(
+                    folds=self.folds
+                )
+            )
         if self.repeats < 1:
-            raise InputError(f"Cross-validation needs at least 1 repeat, not {self.repeats}.")
+            raise InputError(
+                tr("Cross-validation needs at least 1 repeat, not {repeats}.").format(
+                    repeats=self.repeats
+                )
+            )
         if not 0 < self.level < 1:
             raise InputError(
-                f"The level must lie between 0 and 1, not {self.level:g}. Write 0.9 for 90%."
+                tr("The level must lie between 0 and 1, not {level:g}. Write 0.9 for 90%.").format(
+                    level=self.level
+                )
             )
         if self.block_size is not None and not self.block_size > 0:
-            raise InputError(f"The block size must be above zero, not {self.block_size:g}.")
+            raise InputError(
+                tr("The block size must be above zero, not {block_size:g}.").format(
+                    block_size=self.block_size
+                )
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +132,7 @@ def make_folds(
     elif design is Design.GROUPS:
         if samples.groups is None:
             raise InputError(
-                "Folds by group need a group field. Choose one, or another design of folds."
+                tr("Folds by group need a group field. Choose one, or another design of folds.")
             )
         reason = tr(
             "Folds by group were asked for: {count:,} groups were held out whole, so the scores "
@@ -174,8 +188,10 @@ def _blocks(samples: Samples, plan: Plan) -> tuple[np.ndarray, str]:
     blocks = square_blocks(xy, samples.units, side)
     if blocks.max() < 1:
         raise InputError(
-            f"All samples lie in one block of side {side:g}: they span {spans[0]:g} by "
-            f"{spans[1]:g} map units. Give a smaller block size, or leave it empty."
+            tr(
+                "All samples lie in one block of side {side:g}: they span {spans:g} by "
+                "{spans_2:g} map units. Give a smaller block size, or leave it empty."
+            ).format(side=side, spans=spans[0], spans_2=spans[1])
         )
     return blocks, tr(
         "Spatial blocks were asked for: {count:,} squares of side {side:,.6g} map "

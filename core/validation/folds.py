@@ -7,6 +7,7 @@ import heapq
 import numpy as np
 
 from ..errors import InputError
+from ..translation import tr
 
 
 def random_folds(units: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -34,8 +35,10 @@ def numbered(units: np.ndarray) -> np.ndarray:
     index = np.unique(units, return_inverse=True)[1]
     if index.max() < 1:
         raise InputError(
-            "All samples lie at one location or in one group, so none can be held out. Check "
-            "the coordinates and the group field."
+            tr(
+                "All samples lie at one location or in one group, so none can be held out. Check "
+                "the coordinates and the group field."
+            )
         )
     return index
 

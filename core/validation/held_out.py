@@ -12,6 +12,7 @@ from ..context import Context, single_threaded_blas
 from ..data import Samples
 from ..errors import InputError
 from ..model import Method, Model, Prediction, Query
+from ..translation import tr
 
 Answer = TypeVar("Answer")
 
@@ -49,8 +50,10 @@ def ask_held_out(
             return [ask(method.fit(training, inner), test, inner) for method in methods]
         except InputError as error:
             raise InputError(
-                f"With one fold held out, the {len(training)} samples that are left cannot be "
-                f"fitted. Add samples, or hold out fewer with more folds. ({error})"
+                tr(
+                    "With one fold held out, the {count} samples that are left cannot be fitted. "
+                    "Add samples, or hold out fewer with more folds. ({error})"
+                ).format(count=len(training), error=error)
             ) from error
 
     results = []

@@ -10,6 +10,7 @@ from ..context import Context
 from ..data import Samples, Sites
 from ..model import Method, Model, Prediction, Query
 from ..stored import stored
+from ..translation import tr
 from .scores import scoring_query
 
 
@@ -34,14 +35,14 @@ class NullModel(Model):
 @stored
 @dataclass(frozen=True)
 class Null(Method):
-    title = "Null model"
+    title = tr("Null model")
     needs_covariates = False
 
     def _fit(self, samples: Samples, context: Context) -> NullModel:
         return NullModel(samples.values)
 
     def describe(self) -> str:
-        return "The samples' own distribution was predicted everywhere."
+        return tr("The samples' own distribution was predicted everywhere.")
 
 
 def null_prediction(values: np.ndarray, folds: np.ndarray, level: float) -> Prediction:

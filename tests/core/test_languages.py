@@ -34,6 +34,7 @@ def readable(folder):
     ("method", "settings"),
     [
         ("spatialforest", {"trees": 10, "threshold": 2, "further_maps": ["applicability"]}),
+        ("spatialregression", {"quantiles": [0.25, 0.5], "transform": "log"}),
     ],
 )
 def test_metrics_models_and_rasters_do_not_depend_on_it(tmp_path, monkeypatch, method, settings):
