@@ -158,6 +158,8 @@ class _Formatter(string.Formatter):
         self._code = code
 
     def convert_field(self, value: Any, conversion: str | None) -> Any:
+        if isinstance(said := str(value), Message):  # such as an extent, which has words
+            value = said
         value = in_language(value, self._code)
         if conversion == "c":
             return value[:1].upper() + value[1:]

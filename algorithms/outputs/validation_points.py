@@ -110,7 +110,12 @@ def _error_style(rmse: float) -> str:
     limit = f"{2 * rmse:.3g}"
     return _rule_style(
         [
-            (tr("Error within {}").format(limit), f'abs("error") <= {limit}', inside, 1.4),
+            (
+                tr("Error within {limit}").format(limit=limit),
+                f'abs("error") <= {limit}',
+                inside,
+                1.4,
+            ),
             (tr("Further above the prediction"), f'"error" < -{limit}', above, 3.6),
             (tr("Further below the prediction"), f'"error" > {limit}', below, 3.6),
         ]

@@ -227,7 +227,7 @@ def _reported(arguments: Mapping[str, Any]) -> tuple[Setting, ...]:
         if value is None or (isinstance(value, (str, tuple, list)) and not value):
             continue
         if name in ("samples", "covariates", "categorical", "reference", "mask"):
-            value = joined(", ", (Path(path.partition("?")[0]).name for path in _listed(value)))
+            value = ", ".join(Path(path.partition("?")[0]).name for path in _listed(value))
         text = value.name.lower() if isinstance(value, IntEnum) else str(value)
         settings.append(Setting(name.upper(), name.replace("_", " ").capitalize(), text))
     return tuple(settings)

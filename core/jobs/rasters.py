@@ -26,6 +26,13 @@ from ..raster.source import Band, named_apart
 from ..raster.stack import Stack
 from ..translation import joined, tr
 
+_WAYS = {
+    "mode": tr("mode"),
+    "nearest": tr("nearest"),
+    "average": tr("average"),
+    "bilinear": tr("bilinear"),
+}
+
 
 class PolygonSource(Protocol):
     @property
@@ -124,5 +131,7 @@ def stack_notes(stack: Stack) -> list[Note]:
             notes.append(Note(text.format(band=band.name), True))
     text = tr("The grid has {grid}.").format(grid=describe_grid(stack.grid))
     for way, names in ways.items():
-        text += " " + tr("Resampled ({way}): {names}.").format(way=way, names=joined(", ", names))
+        text += " " + tr("Resampled ({way}): {names}.").format(
+            way=_WAYS[way], names=joined(", ", names)
+        )
     return [Note(text), *notes]

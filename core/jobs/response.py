@@ -60,7 +60,8 @@ class LimitFields:
             text = tr('No value of "{field}" was read as a limit.').format(field=name)
             if negative := int(np.sum(values < 0)):
                 text += " " + tr(
-                    '{count:,} are negative: if those are limits, tick "Negative values are limits".'
+                    "{count:,} are negative: if those are limits, tick "
+                    '"Negative values are limits".'
                 ).format(count=negative)
             notes = (Note(text, warning=True),)
         return Response(name, values[points.rows], limits[points.rows], findings=notes)

@@ -173,7 +173,8 @@ def _could_be_degrees(xy: np.ndarray) -> bool:
 
 
 def _describe(points: Points) -> str:
-    crs = tr("is in {crs}").format(crs=crs_name(points.crs)) if points.crs else tr("has no CRS")
-    return tr('"{name}" {crs} and covers {xy}').format(
-        name=points.name, crs=crs, xy=Extent.around(points.xy)
-    )
+    covers = Extent.around(points.xy)
+    if not points.crs:
+        return tr('"{name}" has no CRS and covers {xy}').format(name=points.name, xy=covers)
+    text = tr('"{name}" is in {crs} and covers {xy}')
+    return text.format(name=points.name, crs=crs_name(points.crs), xy=covers)

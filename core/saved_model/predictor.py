@@ -165,7 +165,11 @@ class Predictor:
         return {
             name: replace(
                 offered[name],
-                bands=tuple(f"{band}, depth {s}" for s in spans for band in offered[name].bands),
+                bands=tuple(
+                    tr("{band}, depth {span}").format(band=band, span=span)
+                    for span in spans
+                    for band in offered[name].bands
+                ),
             )
             for name in request.products
         }
