@@ -1,11 +1,20 @@
+import gc
+
 import pytest
+from qgis.PyQt.QtCore import QEvent
 
 from support import qgis
 
 
 @pytest.fixture(scope="session", autouse=True)
 def application():
-    return qgis.start()[0]
+    application = qgis.start()[0]
+    yield application
+    # Widgets, tasks and layers must go before the application, which Python's exit does not ensure.
+    for _ in range(2):
+        application.processEvents()
+        application.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        gc.collect()
 
 
 @pytest.fixture(scope="session")
