@@ -83,7 +83,7 @@ def study_change(world, predictor, zones, weights, later, rows, changed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--maps", type=int, default=40)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--parts", nargs="+", default=["means", "change"])
     methods = ["spatialforest", "quantileforest", "regressionkriging"]
     parser.add_argument("--methods", nargs="+", default=methods)

@@ -57,7 +57,7 @@ def area(size, context):
     predictor = Predictor("value", method, method.fit(samples, context), samples)
     rasters = Arrays(square_grid(side, 80 / side), np.empty((0, side, side)))
     means = area_means(predictor, [Zone.rectangle(rasters.grid.extent)], rasters, context=context)
-    print(f"mean {means.mean[0, 0]:.5f}, standard deviation {means.sd[0, 0]:.5f}")
+    print(f"mean {means.means.value[0, 0]:.5f}, standard deviation {means.means.sd[0, 0]:.5f}")
 
 
 def main():

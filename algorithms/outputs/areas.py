@@ -32,16 +32,11 @@ def write_areas(
         own, kind, crs = source.source.fields(), source.source.wkbType(), source.source.sourceCrs()
         rows = [(feature.geometry(), feature.attributes()) for feature in source.features]
     else:
-        kind, crs, attributes = (
-            QgsWkbTypes.Type.Polygon,
-            qgis_crs(table.crs),
-            [[]] * len(areas.shapes),
-        )
+        kind, crs = QgsWkbTypes.Type.Polygon, qgis_crs(table.crs)
+        attributes: list[list[Any]] = [[]] * len(areas.shapes)
         if areas.codes is not None:
-            kind, own = (
-                QgsWkbTypes.Type.MultiPolygon,
-                [new_field("zone", int), new_field("name", str)],
-            )
+            kind = QgsWkbTypes.Type.MultiPolygon
+            own = [new_field("zone", int), new_field("name", str)]
             attributes = [list(pair) for pair in zip(areas.codes.tolist(), areas.names)]
         rows = list(zip(map(geometry_of, areas.shapes), attributes))
     fields = joined_fields(own, column_fields(table.columns))

@@ -70,7 +70,7 @@ class ChangeAlgorithm(Algorithm):
                 tr("The areas, with difference, lower, upper, sd, p_gain and detectable."),
                 by_default=True,
             ),
-            *(make.raster_output(f"OUTPUT_{name}", *rest) for name, *rest in rasters),
+            *(make.raster_output(f"OUTPUT_{one[0]}", *one[1:]) for one in rasters),
             report_output(),
         ]
 

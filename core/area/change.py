@@ -25,7 +25,7 @@ from ..saved_model.predictor import Predictor
 from ..stored import stored
 from ..translation import tr
 from .cells import Rasters
-from .errors import JointError, check_answerable, layers_of
+from .errors import JointError, check_answerable, doubts, layers_of
 from .means import Estimates
 from .outcomes import ZONE_DRAWS, ModelOutcomes, Outcome
 from .sums import Sizes, zone_draws
@@ -174,7 +174,7 @@ class Change(Companion):
         return once(self, "_link", learn)
 
     def notes(self, context: Context) -> list[Note]:
-        """What the surveys were found to share."""
+        """What the surveys were found to share, and what to doubt."""
         link = self.link(context)
         text = tr(
             "The pattern that the covariates do not explain has a correlation of {field:.2f} "
@@ -196,7 +196,8 @@ class Change(Companion):
             "A change of laboratory, season or way of sampling between the surveys shows here as "
             "a change in the ground. The intervals do not allow for it."
         )
-        return [*notes, Note(text), Note(bias)]
+        warnings = dict.fromkeys(one for survey in self._surveys for one in doubts(survey, context))
+        return [*warnings, *notes, Note(text), Note(bias)]
 
     @property
     def _surveys(self) -> tuple[Predictor, Predictor]:

@@ -13,6 +13,7 @@ from ..data import Samples, Sites
 from ..errors import InputError
 from ..findings import Note
 from ..geostat.model import KrigingModel
+from ..geostat.preferential import find_preference, preference_warning
 from ..joint_error.draws import ProcessDraws, World
 from ..joint_error.noise import Noise, place_keys, sample_keys
 from ..joint_error.process import Process, metric_of
@@ -36,6 +37,14 @@ def check_answerable(predictor: Predictor) -> None:
         raise InputError(text.format(method=predictor.method.title))
     if (predictor.depths is None) != (predictor.samples.sites.depths is None):
         raise InputError(tr("Give depth intervals for a model that has depth, and for no other."))
+
+
+def doubts(predictor: Predictor, context: Context) -> tuple[Note, ...]:
+    """Warnings that the model's intervals may not hold, which pass on to those of an area."""
+    findings = predictor.model.findings()
+    own = tuple(one for one in findings if isinstance(one, Note) and one.undermines)
+    preference = None if own else find_preference(predictor.samples, context)
+    return (preference_warning(preference),) if preference else own
 
 
 def is_exact(predictor: Predictor) -> bool:
@@ -103,14 +112,14 @@ class JointError:
             places = keys(model.process.residuals.places[0])
             every = DepthDraws.every(model, intervals, world, places, context)
             return [Simulator(draws, None, nugget_range) for draws in every]
-        pairs = [(one.process, one) for one in self.surrogates] or [(self.process(context), None)]
+        pairs: list[tuple[Process, Surrogate | None]] = [(s.process, s) for s in self.surrogates]
         return [
             Simulator(
                 ProcessDraws(process, world, sample_keys(keys(process.sites.xy)), context),
                 surrogate,
                 nugget_range,
             )
-            for process, surrogate in pairs
+            for process, surrogate in pairs or [(self.process(context), None)]
         ]
 
     @property

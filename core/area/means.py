@@ -20,7 +20,7 @@ from ..validation.calibration import CalibratedModel
 from ..validation.neighbours import typical_spacing
 from ..validation.scores import interval_ends
 from .cells import Rasters
-from .errors import JointError, layers_of
+from .errors import JointError, doubts, layers_of
 from .exact import distribution, exact_moments
 from .lattice import MOST_BINS
 from .outcomes import ZONE_DRAWS, ModelOutcomes
@@ -129,7 +129,8 @@ def area_means(
                 predictor, chosen, rasters, nugget_range, context.part(split, 1)
             )
             _fill_exact(means, exact, predictor, mean, sd, Query(interval_ends(level), threshold))
-    notes = (error.note, *sizes.class_notes, *nugget_notes(error, grid, sizes, nugget_range))
+    nugget = nugget_notes(error, grid, sizes, nugget_range)
+    notes = (error.note, *doubts(predictor, context), *sizes.class_notes, *nugget)
     return AreaMeans(means, None if threshold is None else shares, sizes, together, notes)
 
 

@@ -36,7 +36,7 @@ def without_small_patches(
     sizes = np.bincount(inside, minlength=count)
     sums = np.column_stack([np.bincount(inside, band, count) for band in values])
     centres = np.column_stack([np.bincount(zones, column) for column in sums.T])
-    centres /= np.bincount(zones, sizes).clip(min=1)[:, None]
+    centres = centres / np.bincount(zones, sizes).clip(min=1)[:, None]
     beside, owners = _neighbours(patches, count), np.arange(count)
     queue = [(size, patch) for patch, size in enumerate(sizes.tolist()) if 0 < size < least]
     heapq.heapify(queue)

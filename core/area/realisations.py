@@ -17,7 +17,7 @@ from ..saved_model.companion import Companion
 from ..saved_model.predictor import Predictor
 from ..stored import stored
 from ..translation import tr
-from .errors import JointError, check_answerable, layers_of
+from .errors import JointError, check_answerable, doubts, layers_of
 
 #: Each is a band for every depth interval, and a tile holds all its bands at once.
 MOST_BANDS = 1000
@@ -50,7 +50,7 @@ class Realisations(Companion):
     def prepare(self, context: Context) -> tuple[Note, ...]:
         """Does beforehand the work that all tiles share, and says what it found."""
         self.simulators(context)
-        return (JointError.of(self.source, context).note,)
+        return (JointError.of(self.source, context).note, *doubts(self.source, context))
 
     def simulators(self, context: Context) -> list[Simulator]:
         def make() -> list[Simulator]:

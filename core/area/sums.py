@@ -138,7 +138,7 @@ def zone_draws(
             sums = []
             for one in outcomes.at(sites[part], drawn, keys[part][drawn], context.muted()):
                 both = [(one.mean, one.draws)]
-                if threshold is not None:
+                if threshold is not None and one.exceedance is not None:
                     both.append((one.exceedance, one.draws > np.float32(threshold)))
                 used = some @ np.ones(len(drawn))
                 sums.append([np.column_stack([used, every @ a, some @ b]) for a, b in both])

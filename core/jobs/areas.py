@@ -158,7 +158,8 @@ def average_areas(settings: AreaSettings, files: Files, work: Workspace) -> Area
         )  # fmt: skip
     check_overlap(means.sizes, areas, stack.grid, work)
     work.tell(means.notes)
-    layers, scale = means.layers(settings.factor), _map_colours(predictor, stack, work)
+    layers = means.layers(settings.factor)
+    scale = _map_colours(predictor, stack, layers, work)
     table = area_table(areas, stack.grid, layers, means.sizes, predictor, scale)
     drawn = Drawn()
     if areas.lattice is not None:
@@ -232,11 +233,14 @@ def area_table(
     return AreaTable(areas, grid.crs, {name: columns[name] for name in names}, rows, scale)
 
 
-def _map_colours(predictor: Predictor, stack: Stack, work: Workspace) -> ColourScale:
+def _map_colours(
+    predictor: Predictor, stack: Stack, means: Mapping[str, np.ndarray], work: Workspace
+) -> ColourScale:
     """Those that the model's own map has, found from a few thousand of its cells."""
     xy, covariates = stack.overview(work.context)
     sites, request = Sites(on_plane(predictor.plane, xy, stack.grid.crs), covariates), Request()
-    values = predictor.evaluate(sites, request, work.fast)
+    # A mask of slivers can slip between those cells.
+    values = predictor.evaluate(sites, request, work.fast) if len(xy) else means
     layers = {
         name: DrawnLayer(product, np.zeros((1, 4)), values[name].T)
         for name, product in predictor.products(request).items()

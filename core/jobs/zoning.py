@@ -37,6 +37,8 @@ _MOST_CELLS = 25_000_000
 _USUAL_LEAST = 0.01
 #: The zones are compared on this many cells, spread evenly over them.
 _TESTED_CELLS = 10_000
+#: Some cells' rows and columns on the zones' grid, their predictions, and draws of them.
+_Cells = tuple[tuple[np.ndarray, np.ndarray], np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -99,17 +101,15 @@ def make_zones(settings: ZoneSettings, files: Files, work: Workspace) -> ZoneRes
             "a smaller least area."
         )
         raise InputError(text.format(hectares=mapped * cell, least=least * cell))
-    models = _models(settings, work)
+    models, tested = _tests(settings, grid, work)
     work.log.step(tr("Forming the zones"))
-    zoner, counts = (
-        Zoner(maps, max(least, 1), settings.seed),
-        sorted({*COMPARED, settings.count} - {0}),
-    )
+    zoner = Zoner(maps, max(least, 1), settings.seed)
+    counts = sorted({*COMPARED, settings.count} - {0})
     zonings = {count: zoner.zoning(count, context) for count in counts}
     context.advance(0.5)
 
     contrasts = {}
-    if tested := [_cells(model, settings, grid, work) for model in models]:
+    if tested:
         for count, zoning in zonings.items():
             cells = [(zoning.labels[place], mean, draws) for place, mean, draws in tested]
             contrasts[count] = Contrasts.of(zoning.count, cells, settings.level)
@@ -131,7 +131,7 @@ def make_zones(settings: ZoneSettings, files: Files, work: Workspace) -> ZoneRes
     title = joined(", ", [*(model.response for model in models)] or [b.name for b in stack.bands])
     subject = _Maps(title, Samples.from_arrays(np.empty((0, 2)), []))
     write_report(subject, lambda about: zones_report(about, summary), files, work, context)
-    alike = own and ["; ".join(map(str, own.alike(zone))) for zone in range(labels.max())]
+    alike = ["; ".join(map(str, own.alike(z))) for z in range(labels.max())] if own else None
     return ZoneResult(product, grid.crs, outlines(labels, grid, context), columns, alike, advised)
 
 
@@ -152,23 +152,33 @@ def _read(stack: Stack, context: Context) -> np.ndarray:
     return maps
 
 
-def _models(settings: ZoneSettings, work: Workspace) -> list[Predictor]:
-    """The one that was given, and those that a run wrote beside its prediction."""
+def _tests(
+    settings: ZoneSettings, grid: Grid, work: Workspace
+) -> tuple[list[Predictor], list[_Cells]]:
+    """By the model that was given, and by those that a run wrote beside its prediction."""
+    given = Path(settings.model).resolve() if settings.model else None
     paths = [Path(band.path) for band in settings.maps.bands]
     beside = [
-        path.with_name(path.name.removesuffix("prediction.tif") + "model.qmap")
+        path.with_name(path.name.removesuffix("prediction.tif") + "model.qmap").resolve()
         for path in paths
         if path.name.endswith("prediction.tif")
     ]
-    found = [*([Path(settings.model)] if settings.model else []), *filter(Path.is_file, beside)]
-    return [load_model(str(path), work) for path in dict.fromkeys(map(Path.resolve, found))]
+    models, tested = [], []
+    for path in dict.fromkeys([*([given] if given else []), *filter(Path.is_file, beside)]):
+        try:
+            model = load_model(str(path), work)
+            tested.append(_cells(model, settings, grid, work))
+            models.append(model)
+        except InputError as error:
+            if path == given:
+                raise
+            text = tr('The model "{path}" cannot test the zones. {reason}')
+            work.log.warn(text.format(path=path, reason=error))
+    return models, tested
 
 
-def _cells(
-    predictor: Predictor, settings: ZoneSettings, grid: Grid, work: Workspace
-) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray, np.ndarray]:
-    """Some cells' rows and columns on the zones' grid, their predictions, and draws of them."""
-    work.log.step(tr("Testing the zones"))
+def _cells(predictor: Predictor, settings: ZoneSettings, grid: Grid, work: Workspace) -> _Cells:
+    work.log.step(tr("Learning how the errors hang together"))
     context = work.fast
     stack = matched_stack(predictor, Rasters(settings.covariates, lattice=grid), work)
     xy, covariates = stack.overview(context, _TESTED_CELLS)

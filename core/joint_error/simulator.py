@@ -90,9 +90,13 @@ class Simulator:
             errors += _column(_BIAS * (drawn.mean - mean)) * self._common[0]
         shared = np.square(errors).mean(axis=1).astype(float)
         total = expected = np.maximum(shared + drawn.nugget, _TINY)
+        if self.surrogate is not None:
+            errors *= np.float32(self.surrogate.allowance)
+            shared *= self.surrogate.allowance**2
         if own is not None:
             # The nugget gives way first where the model is surer than the surrogate.
-            total = np.maximum(np.minimum(own, total * (own / total) ** _WIDER), shared)
+            total = np.minimum(own, total * (own / total) ** _WIDER)
+        total = np.maximum(total, shared)
         noise = self._noise(sites.xy, place_keys(sites.xy) if keys is None else keys)
         noise *= _column(np.sqrt(1 - shared / total))
         errors *= _column(total**-0.5)

@@ -14,7 +14,7 @@ from itertools import product as pairs
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky, eigh, solve_triangular
 from scipy.spatial.distance import cdist
-from scipy.special import softmax
+from scipy.special import ndtri, softmax, stdtrit
 
 from ..blas import product
 from ..context import Context
@@ -89,7 +89,21 @@ class Surrogate:
     @cached_property
     def spread_error(self) -> float:
         """The relative standard error of a spread that was learnt from its samples."""
-        return (2 * max(len(np.unique(self.process.units)), 30)) ** -0.5
+        return (2 * max(min(len(np.unique(self.process.units)), 3 * self._places), 30)) ** -0.5
+
+    @cached_property
+    def allowance(self) -> float:
+        """Student's t over the normal, at 90%: a few clusters say little of a covariance."""
+        return float(stdtrit(max(self._places - 1, 4), 0.95) / ndtri(0.95))
+
+    @cached_property
+    def _places(self) -> float:
+        """How many separate places were sampled: about a third of n random samples."""
+        xy = np.unique(self.process.sites.xy, axis=0)
+        spans = np.ptp(xy, axis=0)
+        side = max(np.sqrt(2 * spans.prod() / len(xy)), 2 * spans.max() / len(xy))
+        counts = np.unique((xy - xy.min(axis=0)) // side, axis=0, return_counts=True)[1]
+        return float(len(xy) ** 2 / (counts**2).sum())
 
 
 class _Fit:

@@ -32,8 +32,13 @@ _FULL = "Free some space, or choose another folder."
 
 
 def pack(tile: np.ndarray) -> bytes:
-    """From float32 (TILE, TILE). Higher levels of deflate gain little on such values."""
-    return zlib.compress(np.ascontiguousarray(tile, "<f4").data, 1)
+    """From float32 (TILE, TILE). Higher levels of deflate gain little on such values.
+
+    Noisy ones, such as a realisation's, are only stored: a few of their rows tell.
+    """
+    tile = np.ascontiguousarray(tile, "<f4")
+    rows = tile[8::32].tobytes()
+    return zlib.compress(tile.data, int(len(zlib.compress(rows, 1)) < 0.9 * len(rows)))
 
 
 def unpack(packed: bytes) -> np.ndarray:

@@ -70,7 +70,7 @@ def means_report(
         columns += [tr("Chance that the mean is above"), tr("Hectares above")]
 
     def line(row: int, k: int) -> tuple[Cell, ...]:
-        cells = [names[row], float(hectares[row]), with_interval(found.means, row, k)]
+        cells: list[Cell] = [names[row], float(hectares[row]), with_interval(found.means, row, k)]
         cells.append(with_interval(found.means, row, k, factor * hectares[row]))
         if found.shares is not None:
             cells.append(percent(found.means.above[row, k], 0))

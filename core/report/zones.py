@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..area.management import WORTHWHILE, Contrasts, Zoning
-from ..findings import Note, Table
+from ..findings import Cell, Note, Table
 from ..grid import Grid
 from ..translation import joined, tr
 from .areas import GOOVAERTS_2001, JOINT_ERROR, intervals_picture, with_interval
@@ -55,7 +55,7 @@ def zones_report(subject: Subject, found: ZoneSummary) -> Report:
     names = [tr("Zone {number}").format(number=zone + 1) for zone in range(zoning.count)]
     means = contrasts.means if contrasts else ()
     true = [tr("True mean of {name}").format(name=name) for name in found.responses]
-    rows = tuple(
+    rows: tuple[tuple[Cell, ...], ...] = tuple(
         (
             name,
             *(float(column[zone]) for column in found.columns.values()),

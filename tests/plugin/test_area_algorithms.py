@@ -201,3 +201,9 @@ def test_next_samples_go_to_the_undecided_area(farm):
     assert undecided() < 0.8 and undecided(THRESHOLD=threshold) == 1
     with pytest.raises(QgsProcessingException, match="No part of the map is undecided at 2000"):
         undecided(THRESHOLD=2000)
+
+
+def test_a_model_beside_the_map_that_cannot_test_the_zones_does_not_stop_them(meuse, tmp_path, log):
+    run("jackknife", **meuse, TREES=200, FOLDS=0, OUTPUT_FOLDER=tmp_path)
+    result = run("zones", log, MAPS=[tmp_path / "prediction.tif"], COUNT=2, OUTPUT="memory:")
+    assert result["ZONES_FORMED"] == 2 and "cannot test the zones" in "".join(log.warnings)
