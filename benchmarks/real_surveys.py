@@ -20,7 +20,7 @@ from quantimap.core.validation.scores import score, scoring_query
 from support import datasets
 from support.survey_kinds import KINDS, draw
 
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 #: The kinds whose cross-validation is meant to stand for the map.
 VALIDATED = ("plain", "composite", "duplicates", "tracks", "clusters")
 QUERY = replace(scoring_query(0.9), threshold=0.0)

@@ -32,7 +32,7 @@ _PRIOR = 0.7
 #: By how many standard errors the samples must be uneven, and their density follow the value.
 _UNEVEN, _LINKED = 3.5, 2.3
 #: The kernel and the prior flatten the density by about this much, in simulation.
-_FLATTENED = 1.5
+_FLATTENED = 1.35
 _MOST_TERMS, _AROUND, _STEEPEST = 12, 5, 3.0
 
 

@@ -24,6 +24,9 @@ from .preparation import table_at
 from .trees import Indicators
 from .widening import Widening, with_variance
 
+#: The standard error of the bias that preferential samples leave, as a share of that bias.
+_DOUBTED_BIAS = 0.8
+
 
 @stored
 @dataclass(frozen=True, eq=False)
@@ -50,13 +53,16 @@ class SpatialForestModel(Model):
         table = table_at(self.indicators, self.density, sites)
         located = self.centre.locate(table, sites.xy, context)
         curves = self.blend.curves(located, table, sites.xy, context)
+        doubt = np.zeros(len(sites))
         if self.tilt and not context.at_samples:
-            curves -= self.tilt * (located.sd**2 - self.centre.surface.noise)[:, None]
-        wide = curves
+            bias = self.tilt * (located.sd**2 - self.centre.surface.noise)
+            curves -= bias[:, None]
+            doubt += (_DOUBTED_BIAS * bias) ** 2
         if self.extrapolation is not None:
             shift, variance = self.extrapolation.at(table[:, : len(self.indicators.codes)])
             curves += shift[:, None]
-            wide = with_variance(curves, variance)
+            doubt += variance
+        wide = with_variance(curves, doubt) if doubt.any() else curves
         if self.widening is not None:
             wide = self.widening.widen(wide, sites.xy)
         return self.answer(curves, query, wide)

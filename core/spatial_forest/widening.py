@@ -14,7 +14,7 @@ from ..validation.sampling_error import standard_error
 from .centre import SCORES
 
 _MIDDLE = len(SCORES) // 2
-_LARGEST_FACTOR = 4.0
+_LARGEST_FACTOR, _SPARE = 4.0, 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Widening:
         """The least factor at which the 90% interval holds for the samples of `far`.
 
         `ends` (2,) are the scores at which calibration reads that interval. Few clusters show
-        coverage only roughly, so it is to hold with half a standard error to spare.
+        coverage only roughly, so it is to hold with a little of its standard error to spare.
         """
         curves, target = far.curves, far.target
         middle = curves[:, _MIDDLE]
@@ -53,7 +53,7 @@ class Widening:
         distance = max(float(np.median(far.distances)), 1e-12)
         factors = 1 + (needed - 1) / (far.distances / distance).clip(1e-9, 1)
         error = standard_error(1.0 * (factors <= np.quantile(factors, 0.9)), far.clusters)
-        factor = np.quantile(factors, np.fmin(0.9 + error / 2, 0.95))
+        factor = np.quantile(factors, np.fmin(0.9 + _SPARE * error, 0.95))
         return cls(np.unique(xy, axis=0), distance, float(np.clip(factor, 1, _LARGEST_FACTOR)))
 
     def widen(self, curves: np.ndarray, xy: np.ndarray) -> np.ndarray:
@@ -70,6 +70,7 @@ class Widening:
 def with_variance(curves: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """Curves (m, SCORES) with a further `variance` (m,) about the same medians."""
     middle = curves[:, _MIDDLE, None]
-    return middle + np.sign(SCORES) * np.sqrt(
+    wide = middle + np.sign(SCORES) * np.sqrt(
         (curves - middle) ** 2 + variance[:, None] * SCORES**2
     )
+    return np.where(variance[:, None] > 0, wide, curves)
