@@ -62,7 +62,7 @@ def stand_ins(file: Path, load: Loader) -> list[Listed]:
             text = title.args[0] if isinstance(title, ast.Call) else name
             attributes = {
                 "algorithm_id": name.value,
-                "title": Message(getattr(text, "value", name.value)),
+                "title": Message(str(text.value if isinstance(text, ast.Constant) else name.value)),
                 "section": Group.__members__.get(getattr(section, "attr", ""), Group.MAP),
                 "load": load,
             }

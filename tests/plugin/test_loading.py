@@ -21,6 +21,7 @@ PRELUDE = """
 import json, os, sys
 from importlib.machinery import PathFinder
 from qgis import utils
+from qgis.analysis import QgsNativeAlgorithms
 from qgis.core import QgsApplication
 
 hidden, find = set(sys.argv[2:]), PathFinder.find_spec
@@ -30,6 +31,7 @@ application.initQgis()
 utils.plugin_paths = [sys.argv[1]]
 utils.updateAvailablePlugins()
 registry = application.processingRegistry()
+registry.addProvider(QgsNativeAlgorithms(registry))
 
 def load():
     assert utils.loadPlugin("quantimap") and utils.startProcessingPlugin("quantimap")
