@@ -15,6 +15,7 @@ from quantimap.core.grid import TILE, Grid
 from quantimap.core.methods.quantile_forest import QuantileForest
 from quantimap.core.methods.spatial_forest import SpatialForest
 from quantimap.core.plane import Plane
+from quantimap.core.raster.ground import sample_cells
 from quantimap.core.raster.tiles import z_order
 from support import datasets
 from support.surveys import soil_map, survey
@@ -26,7 +27,7 @@ INTERVAL = Query((0.05, 0.95))
 
 def on_grid(samples, grid):
     """As an algorithm reads them: knowing the map's cells."""
-    return replace(samples, cells=Plane(grid.crs).cells(grid, samples.sites.xy))
+    return replace(samples, cells=sample_cells(Plane(grid.crs), grid, samples.sites.xy))
 
 
 def real(samples, name, resolution):

@@ -11,6 +11,7 @@ from quantimap.core import Context, Covariate, Samples, Sites
 from quantimap.core.jobs.example import GRID
 from quantimap.core.plane import Plane
 from quantimap.core.raster.crs import reproject
+from quantimap.core.raster.ground import sample_cells
 from quantimap.core.raster.layout import common_grid
 from quantimap.core.raster.source import bands_of
 from quantimap.core.raster.stack import Stack
@@ -51,7 +52,7 @@ def meuse(field="zinc"):
     cell = np.abs(xy[:, None] + (1e-3, -1e-3) - grid.xy).max(axis=2).argmin(axis=1)
     known = np.isfinite(table[field])
     sites = Sites(xy, grid.covariates[cell])[known]
-    cells = Plane(GRID.crs).cells(GRID, sites.xy)
+    cells = sample_cells(Plane(GRID.crs), GRID, sites.xy)
     return Samples(sites, table[field][known], _MEUSE_COVARIATES, targets=grid.xy, cells=cells)
 
 
@@ -77,7 +78,7 @@ def _on_rasters(name, points, crs, values):
     rows = np.flatnonzero(np.isfinite(covariates).all(axis=1) & np.isfinite(values))
     targets = rasters.overview(context)[0]
     sites = Sites(xy, covariates)[rows]
-    cells = Plane(rasters.grid.crs).cells(rasters.grid, sites.xy)
+    cells = sample_cells(Plane(rasters.grid.crs), rasters.grid, sites.xy)
     return Samples(sites, values[rows], rasters.covariates, targets=targets, cells=cells), rows
 
 
