@@ -22,7 +22,7 @@ from ..joint_error.surrogate import Surrogate
 from ..joint_error.waves import Waves
 from ..methods.gaussian_process import GaussianProcessModel
 from ..saved_model.predictor import Predictor
-from ..translation import tr
+from ..translation import english, tr
 from ..validation.calibration import uncalibrated
 from .depth_draws import DepthDraws
 
@@ -40,11 +40,15 @@ def check_answerable(predictor: Predictor) -> None:
 
 
 def doubts(predictor: Predictor, context: Context) -> tuple[Note, ...]:
-    """Warnings that the model's intervals may not hold, which pass on to those of an area."""
+    """Warnings that the model's intervals may not hold, which pass on to those of an area.
+
+    Those that were saved with the model are left out: they are told as it is loaded.
+    """
     findings = predictor.model.findings()
     own = tuple(one for one in findings if isinstance(one, Note) and one.undermines)
     preference = None if own else find_preference(predictor.samples, context)
-    return (preference_warning(preference),) if preference else own
+    found = (preference_warning(preference),) if preference else own
+    return tuple(one for one in found if english(one.text) not in map(english, predictor.doubts))
 
 
 def is_exact(predictor: Predictor) -> bool:

@@ -5,24 +5,35 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..context import Context
 from ..data import Sites
 from ..errors import InputError
 from ..findings import Note
-from ..joint_error.simulator import CURVES, FEWEST_DRAWS, Simulator, once, realisations_product
+from ..joint_error.simulator import (
+    CURVES,
+    FEWEST_DRAWS,
+    Simulator,
+    once,
+    read_curves,
+    realisations_product,
+)
 from ..joint_error.waves import BATCH
 from ..model import Model, Product
 from ..saved_model.companion import Companion
 from ..saved_model.predictor import Predictor
 from ..stored import stored
 from ..translation import tr
-from .errors import JointError, check_answerable, doubts, layers_of
+from .errors import JointError, at_depth, check_answerable, doubts, layers_of
 
 #: Each is a band for every depth interval, and a tile holds all its bands at once.
 MOST_BANDS = 1000
 #: Draws held at once.
 _NUMBERS = 2**17
+#: Means differ from this share of the larger of the map's mean and its standard deviation.
+_OTHER_MEAN = 0.05
+_EVEN_SCORES = ndtri((np.arange(500) + 0.5) / 500).astype(np.float32)
 
 
 @stored
@@ -51,6 +62,24 @@ class Realisations(Companion):
         """Does beforehand the work that all tiles share, and says what it found."""
         self.simulators(context)
         return (JointError.of(self.source, context).note, *doubts(self.source, context))
+
+    def mean_notes(self, sites: Sites, context: Context) -> tuple[Note, ...]:
+        """A warning if, over these places at the first depth, they average unlike the map.
+
+        Calibration and widening stretch a distribution, and leave the prediction as it was.
+        """
+        sites = at_depth(sites, layers_of(self.source)[0])
+        answer = self.source.model.predict(sites, CURVES, context)
+        values = read_curves(answer.quantiles, np.tile(_EVEN_SCORES, (len(sites), 1)))
+        drawn, mapped = float(values.mean(dtype=float)), float(answer.mean.mean())
+        if abs(drawn - mapped) <= _OTHER_MEAN * max(abs(mapped), values.std(axis=1).mean()):
+            return ()
+        text = tr(
+            "The realisations average about {drawn:.3g}, and the map {mapped:.3g}. They follow "
+            "the calibrated intervals, whose long tails move their mean. Use them for shares and "
+            "patterns, and take means and totals from “Means and totals over areas”."
+        )
+        return (Note(text.format(drawn=drawn, mapped=mapped), warning=True),)
 
     def simulators(self, context: Context) -> list[Simulator]:
         def make() -> list[Simulator]:

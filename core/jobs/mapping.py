@@ -26,6 +26,7 @@ from ..validation.designs import Plan
 from ..validation.scores import interval_ends
 from . import applicability, explaining, gaps
 from .design import recognise_design
+from .doubts import doubts_of
 from .drawing import Drawn, DrawSettings, draw_maps
 from .files import Files
 from .predicting import save_model
@@ -133,6 +134,7 @@ def fit(
         if reported(files):
             last = context.part(0.98, 1)
             work.tell(explaining.for_report(survey, predictor, validation, request, work, last))
+    predictor = replace(predictor, doubts=doubts_of(validation or of_classes, work))
     return Fitted(replace(inputs, survey=survey), predictor, validation, of_classes)
 
 

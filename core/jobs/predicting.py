@@ -23,6 +23,7 @@ from ..saved_model.predictor import MAIN_PRODUCTS, Predictor, Request
 from ..staging import writing
 from ..tables.survey import further_survey
 from ..translation import joined, tr
+from .doubts import recalled_doubts
 from .drawing import Drawn, DrawSettings, draw_maps
 from .files import Files
 from .gaps import completed
@@ -95,6 +96,7 @@ def load_model(path: str, work: Workspace, classes: bool = False) -> Predictor:
             count=len(predictor.samples),
         )
     )
+    work.tell(recalled_doubts(predictor))
     return predictor
 
 

@@ -16,6 +16,7 @@ from .drawing import Drawn, DrawSettings, draw_maps
 from .files import Files
 from .predicting import load_model, matched_stack
 from .rasters import Rasters
+from .sites import overview_of
 from .workspace import Workspace
 
 
@@ -43,6 +44,9 @@ def simulate(
     work.log.step(tr("Learning how the errors hang together"))
     with single_threaded_blas():
         work.tell(realisations.prepare(work.fast.part(0, 0.05)))
+        if isinstance(realisations, Realisations):
+            places = overview_of(None, predictor.samples.covariates, stack, predictor.plane, work)
+            work.tell(realisations.mean_notes(places, work.fast) if places else ())
     draw = DrawSettings(Request(("realisations",)), cloud_optimised=settings.cloud_optimised)
     drawing = replace(predictor, companions=(realisations,))
     drawn = draw_maps(drawing, stack, draw, files, work, work.fast.part(0.05, 0.9))

@@ -190,7 +190,7 @@ def _tables(
 def _report(
     subject: Subject, verdict: Sequence[Note], tables: tuple[Table, ...], glance: Sequence[Picture]
 ) -> Report:
-    about = findings_section(subject)
+    verdict, about = list(dict.fromkeys([*subject.doubts, *verdict])), findings_section(subject)
     rest = Section(about.title, tuple(part for part in about.parts if part not in verdict))
     sections = Section(tr("Areas"), tables), Section(tr("Maps"), subject.maps[1:]), rest
     return Report(subject, verdict, sections, (JOINT_ERROR,), (GOOVAERTS_2001,), {}, glance=glance)

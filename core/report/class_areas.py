@@ -55,7 +55,7 @@ def class_areas_report(
         "These intervals rest on the model. If its own report does not approve its sets of "
         "classes, do not rely on these. For parts of a map they are somewhat too narrow."
     )
-    verdict = [*hectares_in_words(found, names, level), Note(assumption)]
+    verdict = [*subject.doubts, *hectares_in_words(found, names, level), Note(assumption)]
     sections = Section(tr("Areas"), (table,) if len(rows) > 1 else ()), findings_section(subject)
     glance = (_picture(found, names),)
     return Report(subject, verdict, sections, (_METHOD,), (GOOVAERTS_2001,), {}, glance=glance)

@@ -77,13 +77,15 @@ def class_report(
         "importance": permutation and {"permutation": permutation},
         "applicability": reach and reach_figures(reach),
     }
-    first = _headline(assessment, bool(doubts), outside) if assessment else headline(None)
+    first = class_headline(assessment, bool(doubts), outside) if assessment else headline(None)
     glance = (*subject.maps[:2], *doubt_maps(subject, overview, reach))
     sections.append(findings_section(subject))
     return Report(subject, notes, sections, methods, references, figures, first, glance)
 
 
-def _headline(assessment: ClassAssessment, undermined: bool, outside: float) -> Headline:
+def class_headline(
+    assessment: ClassAssessment, undermined: bool = False, outside: float = 0
+) -> Headline:
     """The gravest thing that there is to say."""
     scores, level = assessment.scores, level_percent(assessment.level)
     if assessment.too_small:

@@ -50,7 +50,7 @@ def zones_report(subject: Subject, found: ZoneSummary) -> Report:
         "explained": zoning.explained,
     }
     verdict = [Note(text.format(least=number(found.least_area), **figures)), _advice(found)]
-    verdict.append(_differences(contrasts, found.level))
+    verdict += [_differences(contrasts, found.level), *subject.doubts]
 
     names = [tr("Zone {number}").format(number=zone + 1) for zone in range(zoning.count)]
     means = contrasts.means if contrasts else ()

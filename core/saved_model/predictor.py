@@ -109,6 +109,7 @@ class Predictor:
     fields: the covariates that came from attributes. unused: those dropped as constant.
     label: the response as a legend names it, with its unit, if that is known.
     rasters: the files that it was mapped from.
+    doubts: what its report said against relying on it.
 
     >>> from quantimap.core.methods.spatial_regression import OrdinaryKriging
     >>> xy = np.random.default_rng(0).uniform(0, 100, (40, 2))
@@ -132,6 +133,7 @@ class Predictor:
     unused: tuple[str, ...] = ()
     label: str = ""
     rasters: RememberedRasters | None = None
+    doubts: tuple[str, ...] = ()
 
     @property
     def takes_samples(self) -> bool:

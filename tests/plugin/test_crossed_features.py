@@ -1,0 +1,63 @@
+"""One feature's model in the tools of another."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support.qgis import Log, memory_layer, run
+from support.rasters import read_raster
+
+QUICK = {"TREES": 30, "FOLDS": 3, "THREADS": 1, "RESOLUTION": 50}
+RNG = np.random.default_rng(3)
+XY = RNG.uniform(0, 1000, (80, 2)) + (150_000, 400_000)
+SMOOTH = 20 + 3 * np.sin(XY[:, 0] / 200) + RNG.normal(0, 0.5, 80)
+
+
+def mapped(folder, values, method="spatialforest", **more):
+    given = {"INPUT": memory_layer(XY, value=values), "FIELD": "value", **QUICK, **more}
+    return run(method, **given, OUTPUT_FOLDER=folder)["OUTPUT_MODEL"]
+
+
+@pytest.fixture(scope="module")
+def sound(tmp_path_factory):
+    return mapped(tmp_path_factory.mktemp("sound"), SMOOTH)
+
+
+def test_every_tool_repeats_the_doubts_of_its_model(sound, tmp_path):
+    model = mapped(tmp_path, np.where(np.arange(80) == 5, 999, SMOOTH))
+    report = tmp_path / "later.html"
+    tools = {
+        "predict": {"MODEL": model, "OUTPUT_FOLDER": tmp_path / "again"},
+        "simulate": {"MODEL": model, "OUTPUT_REALISATIONS": tmp_path / "maps.tif"},
+        "zonalmean": {"MODEL": model, "OUTPUT_REPORT": report},
+        "change": {"MODEL_BEFORE": model, "MODEL_AFTER": sound, "OUTPUT_REPORT": report},
+        "zones": {"MAPS": [tmp_path / "prediction.tif"], "COUNT": 2, "OUTPUT_REPORT": report},
+    }
+    for name, given in tools.items():
+        run(name, log := Log(), **given)
+        assert any("its report warned" in line and "999" in line for line in log.warnings), name
+        if "OUTPUT_REPORT" in given:
+            assert report.read_text().count("its report warned") == 1, name
+    run("zonalmean", log := Log(), MODEL=sound, OUTPUT_REPORT=report)
+    assert "its report warned" not in log.text + report.read_text()
+
+
+def test_a_model_that_failed_its_validation_says_so_again(tmp_path, log):
+    too_sure = {"COVARIANCE": 1, "NUGGET": 0.001, "PARTIAL_SILL": 0.01, "RANGE": 500}
+    model = mapped(tmp_path, SMOOTH, "ordinarykriging", **too_sure)
+    run("zonalmean", log, MODEL=model, OUTPUT="memory:")
+    assert any("Do not rely on the 90% interval" in line for line in log.warnings)
+
+
+def test_realisations_that_average_unlike_the_map_are_warned_of(sound, tmp_path):
+    rng = np.random.default_rng(0)
+    xy = np.repeat(XY[:8], 15, axis=0) + rng.normal(0, 10, (120, 2))
+    values = np.exp(np.repeat(rng.normal(0, 1.5, 8), 15) + rng.normal(0, 0.3, 120))
+    clustered = mapped(tmp_path, SMOOTH, INPUT=memory_layer(xy, value=values), TRANSFORM=1)
+    for model, differs in ((sound, False), (clustered, True)):
+        path = tmp_path / f"{differs}.tif"
+        run("simulate", log := Log(), MODEL=model, REALISATIONS=200, OUTPUT_REALISATIONS=path)
+        prediction = read_raster(Path(model).with_name("prediction.tif"))
+        ratio = np.nanmean(read_raster(path)) / np.nanmean(prediction)
+        assert (abs(ratio - 1) > 0.05) == differs == ("realisations average" in log.text)
