@@ -61,3 +61,12 @@ def test_realisations_that_average_unlike_the_map_are_warned_of(sound, tmp_path)
         prediction = read_raster(Path(model).with_name("prediction.tif"))
         ratio = np.nanmean(read_raster(path)) / np.nanmean(prediction)
         assert (abs(ratio - 1) > 0.05) == differs == ("realisations average" in log.text)
+<<<<<<< Updated upstream
+=======
+
+
+def test_a_run_that_writes_nothing_says_so(sound, log):
+    assert run("zonalmean", log, MODEL=sound, OUTPUT="memory:") and "No output" not in log.text
+    assert not run("predict", log, MODEL=sound)
+    assert "nothing was written. Give one, such as OUTPUT_FOLDER." in log.warnings[-1]
+>>>>>>> Stashed changes
