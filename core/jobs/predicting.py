@@ -73,6 +73,10 @@ def predict(settings: PredictSettings, files: Files, work: Workspace) -> tuple[P
 
 def _of_its_kind(predictor: Predictor, draw: DrawSettings) -> Request:
     """The usual maps of numbers and of classes can be asked for before the model is known."""
+    if predictor.samples.classes and (draw.request.threshold is not None or draw.request.quantiles):
+        raise InputError(
+            tr("A model of classes takes no threshold and no quantiles. Leave them out.")
+        )
     foreign = {*MAIN_PRODUCTS, "sd"} if predictor.samples.classes else set(CLASS_PRODUCTS)
     products = tuple(name for name in draw.request.products if name not in foreign)
     if draw.request.products and not products and draw.points is None:

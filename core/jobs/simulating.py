@@ -44,7 +44,7 @@ def simulate(
     work.log.step(tr("Learning how the errors hang together"))
     with single_threaded_blas():
         work.tell(realisations.prepare(work.fast.part(0, 0.05)))
-        if isinstance(realisations, Realisations):
+        if not predictor.samples.classes:
             places = overview_of(None, predictor.samples.covariates, stack, predictor.plane, work)
             work.tell(realisations.mean_notes(places, work.fast) if places else ())
     draw = DrawSettings(Request(("realisations",)), cloud_optimised=settings.cloud_optimised)

@@ -91,6 +91,12 @@ class _Maps:
 def make_zones(settings: ZoneSettings, files: Files, work: Workspace) -> ZoneResult:
     """Writes the raster "zones" and the report."""
     stack, context = map_stack(settings.maps, np.empty((0, 2)), ""), work.context
+    if classes := [band.name for band in stack.bands if band.categorical]:
+        text = tr(
+            '"{name}" holds classes, whose codes cannot be averaged. Give maps of numbers, such as '
+            "the classes' probabilities."
+        )
+        raise InputError(text.format(name=classes[0]))
     work.tell(stack_notes(stack))
     grid, maps = stack.grid, _read(stack, context)
     mapped, cell = int(np.isfinite(maps).all(axis=0).sum()), cell_hectares(grid)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qgis.core import QgsProcessingException
 
 from support.qgis import Log, memory_layer, run
 from support.rasters import read_raster
@@ -61,12 +62,22 @@ def test_realisations_that_average_unlike_the_map_are_warned_of(sound, tmp_path)
         prediction = read_raster(Path(model).with_name("prediction.tif"))
         ratio = np.nanmean(read_raster(path)) / np.nanmean(prediction)
         assert (abs(ratio - 1) > 0.05) == differs == ("realisations average" in log.text)
-<<<<<<< Updated upstream
-=======
 
 
 def test_a_run_that_writes_nothing_says_so(sound, log):
     assert run("zonalmean", log, MODEL=sound, OUTPUT="memory:") and "No output" not in log.text
     assert not run("predict", log, MODEL=sound)
     assert "nothing was written. Give one, such as OUTPUT_FOLDER." in log.warnings[-1]
->>>>>>> Stashed changes
+
+
+def test_classes_are_not_taken_for_numbers(tmp_path):
+    model = mapped(
+        tmp_path, np.array(["peat", "sand", "till"])[np.digitize(SMOOTH, [19, 22])], "classforest"
+    )
+    with pytest.raises(QgsProcessingException, match="holds classes"):
+        run("zones", MAPS=[tmp_path / "class.tif"], OUTPUT="memory:")
+    assert run("zones", MAPS=[tmp_path / "probabilities.tif"], COUNT=2)["ZONES_FORMED"] == 2
+    with pytest.raises(QgsProcessingException, match="takes no threshold"):
+        run("predict", MODEL=model, THRESHOLD=1, OUTPUT_FOLDER=tmp_path / "again")
+    run("simulate", MODEL=model, REALISATIONS=2, OUTPUT_REALISATIONS=tmp_path / "maps.tif")
+    assert set(np.unique(read_raster(tmp_path / "maps.tif"))) <= {0, 1, 2, 3}
