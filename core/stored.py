@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
@@ -31,7 +32,9 @@ def stored_class(name: str) -> Any:
     if name not in STORED_CLASSES:
         core = Path(__file__).parent
         for file in sorted(core.rglob("*.py")):
-            if "\n@stored\n" in file.read_text(encoding="utf-8"):
+            text = file.read_text(encoding="utf-8")
+            # Only its own module: another may need GDAL, which opening a model does not.
+            if "\n@stored\n" in text and re.search(rf"^class {re.escape(name)}\b", text, re.M):
                 module = ".".join(file.relative_to(core).with_suffix("").parts)
                 import_module(f".{module}", __package__)
     if name not in STORED_CLASSES:

@@ -1,6 +1,8 @@
 """Models saved by every release still open, and answer as they did."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -34,3 +36,13 @@ def test_every_method_has_a_fixture_in_the_current_format():
     saved = {type(qmap.load(path).method) for path in current}
     # Ordinary kriging has no algorithm of its own to save it: it is a spatial regression.
     assert saved >= {method_class(name) for name in REGISTRY if name != "ordinarykriging"}
+
+
+def test_a_model_opens_without_gdal():
+    script = (
+        "import sys; sys.modules['osgeo'] = None\n"
+        "from quantimap.core import load_model\n"
+        "print(load_model(sys.argv[1]).response)"
+    )
+    model = FIXTURES / "format_1" / "spatialforest.qmap"
+    assert subprocess.check_output([sys.executable, "-c", script, model], text=True) == "zinc\n"

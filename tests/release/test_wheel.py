@@ -22,7 +22,7 @@ for module in pkgutil.walk_packages(core.__path__, "quantimap.core."):
     try:
         importlib.import_module(module.name)
     except ImportError:
-        above = ("raster", "covariates", "sampling", "jobs")
+        above = ("raster", "area", "covariates", "sampling", "report", "jobs")
         assert module.name.split(".")[2] in above, module.name
 from quantimap.core import *
 xy = np.random.default_rng(0).random((200, 2))
