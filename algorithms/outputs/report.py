@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import QgsFeature, QgsWkbTypes
 
 from ...core.classes.assessment import ClassScores
+from ...core.translation import english
 from ...core.validation.scores import Scores
 from ..framework import builders as make
 from ..framework.translation import tr
@@ -74,4 +75,5 @@ def write_table(
 def _or_none(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    return value
+    # Qt takes no subclass of `str`, and scripts read these names.
+    return english(value)

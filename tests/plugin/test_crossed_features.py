@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from support.qgis import Log, memory_layer, run
+from quantimap.core.translation import speaking
+from support.qgis import Log, attributes, memory_layer, run
 from support.rasters import read_raster
 
 QUICK = {"TREES": 30, "FOLDS": 3, "THREADS": 1, "RESOLUTION": 50}
@@ -81,3 +82,10 @@ def test_classes_are_not_taken_for_numbers(tmp_path):
         run("predict", MODEL=model, THRESHOLD=1, OUTPUT_FOLDER=tmp_path / "again")
     run("simulate", MODEL=model, REALISATIONS=2, OUTPUT_REALISATIONS=tmp_path / "maps.tif")
     assert set(np.unique(read_raster(tmp_path / "maps.tif"))) <= {0, 1, 2, 3}
+
+
+def test_a_table_names_methods_in_english_whatever_the_language():
+    given = {"INPUT": memory_layer(XY, value=SMOOTH), "FIELD": "value", **QUICK}
+    with speaking("pt"):
+        table = run("comparemethods", **given, METHODS=[0], OUTPUT="memory:")["OUTPUT"]
+    assert attributes(table)["method"] == ["Spatial forest"]
