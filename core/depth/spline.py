@@ -153,28 +153,29 @@ def _remarks(
     several = {name: spline.depths for name, spline in splines.items() if len(spline.values) > 1}
     never_negative = all(spline.values.min() >= 0 for spline in splines.values())
     cases = {
-        "have a single horizon, whose value goes only to the intervals that it touches": [
-            name for name in splines if name not in several
-        ],
-        "have gaps between horizons, which were bridged": [
+        tr(
+            "{count} profiles have a single horizon, whose value goes only to the intervals that "
+            "it touches: {names}."
+        ): [name for name in splines if name not in several],
+        tr("{count} profiles have gaps between horizons, which were bridged: {names}."): [
             name for name, depths in several.items() if (depths[1:, 0] > depths[:-1, 1]).any()
         ],
-        "begin below the surface; the curve's top value was carried up": [
-            name for name, depths in several.items() if depths[0, 0] > intervals.min()
-        ],
-        "end inside an interval, which got the mean of the part that was sampled": [
+        tr(
+            "{count} profiles begin below the surface; the curve's top value was carried up: "
+            "{names}."
+        ): [name for name, depths in several.items() if depths[0, 0] > intervals.min()],
+        tr(
+            "{count} profiles end inside an interval, which got the mean of the part that was "
+            "sampled: {names}."
+        ): [
             name
             for name, depths in several.items()
             if ((intervals[:, 0] < depths[-1, 1]) & (depths[-1, 1] < intervals[:, 1])).any()
         ],
     }
     notes = [
-        Note(
-            tr("{count} profiles {what}: {names}.").format(
-                count=len(names), what=what, names=name_some(names)
-            )
-        )
-        for what, names in cases.items()
+        Note(text.format(count=len(names), names=name_some(names)))
+        for text, names in cases.items()
         if names
     ]
     overshot = [name for name, row in means.items() if never_negative and (row < 0).any()]

@@ -56,7 +56,7 @@ class CensoredForest(ConditionedForest):
                 ).format(count=wrong.sum())
             )
         if len(samples) >= self.min_samples:
-            _check_known(int(np.isfinite(samples.bounds).all(axis=1).sum()), "samples")
+            _check_known(int(np.isfinite(samples.bounds).all(axis=1).sum()), tr("samples"))
         super().check(samples)
         self._teaching(Anchors.merge(self._bounded(samples)))
 
@@ -96,7 +96,7 @@ class CensoredForest(ConditionedForest):
     def _teaching(self, anchors: Anchors) -> np.ndarray:
         if not self.as_published:
             return np.isfinite(self.transform.forward(anchors.bounds)).any(axis=1)
-        _check_known(int(anchors.exact.sum()), "sites")
+        _check_known(int(anchors.exact.sum()), tr("sites"))
         return anchors.exact
 
     def _describe_conditioning(self) -> str:

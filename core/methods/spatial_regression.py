@@ -240,7 +240,7 @@ class SpatialRegression(KrigingMethod):
             yield tr("A spatial linear model was fitted (Fox et al. 2020).")
         else:
             yield tr("A linear model with independent errors was fitted (Fox et al. 2020).")
-        fit = cast(tr("SpatialRegressionModel | None"), model)
+        fit = cast("SpatialRegressionModel | None", model)
         if fit is None or fit.covariates:
             yield from self._describe_terms(None if fit is None else fit.covariates)
         if fit is not None:

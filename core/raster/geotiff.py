@@ -18,7 +18,7 @@ from osgeo import gdal
 
 from ..context import Context
 from ..grid import TILE, Grid
-from ..translation import english
+from ..translation import english, tr
 from .crs import as_wkt
 from .library import gdal_errors, succeeded
 
@@ -28,7 +28,7 @@ HEADER_BYTES = 16
 #: Past this, with room for GDAL to write the table again, offsets need 64 bits.
 _CLASSIC_BYTES = 4_000_000_000
 _KINDS = {"<u2": 3, "<u4": 4, "<u8": 16}
-_FULL = "Free some space, or choose another folder."
+_FULL = tr("Free some space, or choose another folder.")
 
 
 def pack(tile: np.ndarray) -> bytes:
@@ -88,7 +88,7 @@ def describe(
     metadata: Mapping[str, str] | None = None,
 ) -> None:  # fmt: skip
     """`statistics` (bands, 4) are the least, greatest, mean and standard deviation, or NaN."""
-    with gdal_errors(f'"{path}" could not be finished', _FULL):
+    with gdal_errors(tr('"{path}" could not be finished').format(path=path), _FULL):
         dataset = succeeded(gdal.Open(str(path), gdal.GA_Update))
         dataset.SetGeoTransform(grid.geotransform)
         dataset.SetProjection(as_wkt(grid.crs))
@@ -120,7 +120,7 @@ def optimise_for_cloud(source: Path, target: Path, classes: bool, context: Conte
         f"RESAMPLING={'NEAREST' if classes else 'AVERAGE'}",
     ]
     try:
-        with gdal_errors(f'"{target}" could not be written', _FULL):
+        with gdal_errors(tr('"{path}" could not be written').format(path=target), _FULL):
             driver, dataset = gdal.GetDriverByName("COG"), succeeded(gdal.Open(str(source)))
             succeeded(driver.CreateCopy(str(target), dataset, options=options, callback=carry_on))
     finally:

@@ -18,7 +18,7 @@ import numpy as np
 from ..context import Context
 from ..saved_model import qmap
 from ..staging import writing
-from ..translation import joined, tr
+from ..translation import english, joined, tr
 from ..version import VERSION
 from .geotiff import HEADER_BYTES, unpack, write_table
 from .polygons import Polygons
@@ -42,9 +42,10 @@ class Journal:
 
     def replay(self, context: Context) -> Iterator[Tile]:
         """The sound tiles of an interrupted run with the same inputs. The rest is cut off."""
-        inputs = _inputs(self._job, context)
+        named = _inputs(self._job, context)
+        inputs = {english(name): value for name, value in named.items()}
         earlier = _parsed(self._lines.readline())
-        changed = [name for name, value in inputs.items() if earlier.get(name) != value]
+        changed = [name for name, value in named.items() if earlier.get(english(name)) != value]
         if earlier and changed:
             context.feedback.warn(
                 tr(
@@ -126,10 +127,10 @@ def _inputs(job: MapJob, context: Context) -> dict[str, str]:
     stack = job.stack
     shapes = stack.mask.shapes if isinstance(stack.mask, Polygons) else ()
     parts = {
-        "the version of Quantimap": VERSION,
-        "the model": job.predictor,
-        "the rasters": [(repr(entry.band), entry.stamps()) for entry in stack.aligned],
-        "the grid or mask": (stack.grid, np.frombuffer(b"".join(shapes), np.uint8)),
-        "the outputs asked for": repr(job.request),
+        tr("the version of Quantimap"): VERSION,
+        tr("the model"): job.predictor,
+        tr("the rasters"): [(repr(entry.band), entry.stamps()) for entry in stack.aligned],
+        tr("the grid or mask"): (stack.grid, np.frombuffer(b"".join(shapes), np.uint8)),
+        tr("the outputs asked for"): repr(job.request),
     }
     return {name: qmap.digest(part, context) for name, part in parts.items()}

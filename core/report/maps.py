@@ -11,7 +11,7 @@ import numpy as np
 from ..grid import Grid
 from ..map_summary import ColourScale, DrawnLayer, DrawnMap
 from ..model import Product
-from ..translation import tr
+from ..translation import capitalised, tr
 from .document import Picture
 from .drawing import as_map, class_key, colour_bar, dot_samples, thinned
 from .palette import RAMPS
@@ -108,7 +108,7 @@ class _View:
             caption = first.format(count=len(others) + 1, band=title) + " " + caption
         elif not caption and self.name == "width":
             caption = tr("Upper minus lower bound. Darker is less sure.")
-        return Picture(_TITLES.get(self.name, title[:1].upper() + title[1:]), caption, draw)
+        return Picture(_TITLES.get(self.name, capitalised(title)), caption, draw)
 
     def _colours(self) -> dict[str, Any]:
         from matplotlib.colors import LinearSegmentedColormap

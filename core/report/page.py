@@ -16,7 +16,7 @@ from itertools import groupby
 
 from ..context import Context
 from ..findings import Chart, Note, Ranking, Table
-from ..translation import language, tr, translated
+from ..translation import capitalised, language, tr, translated
 from .document import ABOUT, Part, Picture, Report, Section
 from .drawing import BLUE, HEIGHT, WIDTH, chart_picture, png
 from .glossary import glossary
@@ -206,4 +206,4 @@ def _bars(ranking: Ranking) -> str:
     first = tr("The first {shown} of {count}.").format(shown=_BARS, count=len(known))
     unit = translated(ranking.unit)
     table = f'<div class="scroll"><table cellpadding="3">{"".join(rows)}</table></div>'
-    return _caption(unit[:1].upper() + unit[1:]) + table + _caption(first * (len(known) > _BARS))
+    return _caption(capitalised(unit)) + table + _caption(first * (len(known) > _BARS))

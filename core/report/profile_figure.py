@@ -66,11 +66,11 @@ def profiles_png(
         low, high = min(curve.min(), spline.values.min()), max(curve.max(), spline.values.max())
         margin = 0.15 * (high - low or abs(high) or 1)
         left = low - margin
-        legend["Horizons"] = axes.barh(
+        legend[tr("Horizons")] = axes.barh(
             top, spline.values - left, bottom - top, left, align="edge", color="#ddd", ec="#999"
         )
-        (legend["Spline"],) = axes.plot(curve, depths, color=BLUE)
-        legend["Interval means"] = axes.vlines(
+        (legend[tr("Spline")],) = axes.plot(curve, depths, color=BLUE)
+        legend[tr("Interval means")] = axes.vlines(
             properties[field].means[name], *intervals.clip(*spline.reach).T, VERMILION, lw=2
         )
         axes.set(xlim=(left, high + margin), ylim=(1.03 * bottom[-1], min(top[0], 0)))

@@ -17,7 +17,7 @@ import numpy as np
 from ..context import Context
 from ..errors import InputError
 from ..grid import Extent
-from ..translation import joined, tr
+from ..translation import tr
 
 _POINT = np.dtype(
     [("head", "S4"), ("crs", "<i4"), ("order", "u1"), ("kind", "<u4"), ("xy", "<f8", 2)]
@@ -31,7 +31,7 @@ def append_points(
     """The file has one layer of points, with those fields and no spatial index."""
     try:
         with closing(sqlite3.connect(path)) as database, database:
-            database.execute(tr("PRAGMA journal_mode = OFF"))  # The file is still only staged.
+            database.execute("PRAGMA journal_mode = OFF")  # The file is still only staged.
             table, geometry, crs = database.execute(
                 "SELECT table_name, column_name, srs_id FROM gpkg_geometry_columns"
             ).fetchone()
@@ -39,16 +39,14 @@ def append_points(
             points["head"], points["crs"], points["xy"] = b"GP\0\1", crs, xy
             points["order"] = points["kind"] = 1
             rows = zip(points.view(f"V{_POINT.itemsize}").tolist(), *columns.values())
-            names = joined(", ", map(_quoted, [geometry, *columns]))
-            places = joined(", ", "?" * (len(columns) + 1))
-            insert = tr("INSERT INTO {table} ({names}) VALUES ({places})").format(
-                table=_quoted(table), names=names, places=places
-            )  # nosec B608
+            names = ", ".join(map(_quoted, [geometry, *columns]))
+            places = ", ".join("?" * (len(columns) + 1))
+            insert = f"INSERT INTO {_quoted(table)} ({names}) VALUES ({places})"  # nosec B608
             for done in range(0, len(xy), _BATCH):
                 context.advance(done / len(xy))
                 database.executemany(insert, islice(rows, _BATCH))
             database.execute(
-                tr("UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ?"),
+                "UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ?",
                 Extent.around(xy),
             )
     except sqlite3.Error as error:

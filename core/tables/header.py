@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..formulas import unguarded
-from ..translation import tr
+from ..translation import joined, tr
 from .coordinates import Pair, coordinate_pairs
 from .numbers import looks_like_number
 from .sheet import Row, Sheet, as_text
@@ -31,11 +31,14 @@ class Header:
         suited = [pair for pair in self.pairs if pair.degrees == (degrees is not False)]
         pairs = suited or self.pairs
         if len(pairs) > 1:
-            choices = tr(", or ").join(
-                tr('"{names}" and "{names_2}"').format(
-                    names=self.names[p.x], names_2=self.names[p.y]
-                )
-                for p in pairs
+            choices = joined(
+                tr(", or "),
+                (
+                    tr('"{names}" and "{names_2}"').format(
+                        names=self.names[p.x], names_2=self.names[p.y]
+                    )
+                    for p in pairs
+                ),
             )
             raise InputError(
                 tr(

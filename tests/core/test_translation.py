@@ -3,6 +3,7 @@ import copy
 import io
 import json
 import pickle
+import re
 import zipfile
 
 import numpy as np
@@ -13,7 +14,15 @@ from hypothesis import strategies as st
 from quantimap.core import translation
 from quantimap.core.findings import Note
 from quantimap.core.saved_model import qmap
-from quantimap.core.translation import english, joined, speaking, tr, translated
+from quantimap.core.translation import (
+    capitalised,
+    english,
+    figure,
+    joined,
+    speaking,
+    tr,
+    translated,
+)
 from support import catalogues
 
 SHIPPED = ("es", "pt")
@@ -63,6 +72,19 @@ def test_users_text_is_never_taken_for_a_template(parts, separator):
         assert english(tr("{a}").format(a=separator) + separator) == 2 * separator
 
 
+def test_thousands_do_not_read_as_decimals(own):
+    with speaking("pt"):
+        message = tr("{n:,}, {what}, {x}").format(n=1547, what="a,b", x=figure(12345.6, ",.1f"))
+    assert message == "1\N{NO-BREAK SPACE}547, a,b, 12\N{NO-BREAK SPACE}345.6"
+    assert english(message) == "1,547, a,b, 12,345.6"
+
+
+def test_a_capital_is_given_in_each_language(own):
+    with speaking("pt"):
+        message = capitalised(tr("clay"))
+    assert (message, english(message)) == ("Argila", "Clay")
+
+
 def test_a_saved_model_holds_english(own):
     with speaking("pt"):
         note, file = Note(tr("clay")), io.BytesIO()
@@ -85,6 +107,23 @@ def test_every_translation_keeps_its_placeholders(code):
     assert entries
     assert {text: f for text, said in entries.items() if (f := catalogues.fault(text, said))} == {}
     assert "model-translated" in (translation.CATALOGUES / f"{code}.po").read_text("utf-8")[:200]
+
+
+@pytest.mark.parametrize("code", SHIPPED)
+def test_the_catalogue_is_complete_and_not_stale(code):
+    """`scripts/translations --help` says how to mend it."""
+    assert (catalogues.missing(code), catalogues.stale(code)) == ([], [])
+
+
+@pytest.mark.parametrize("code", SHIPPED)
+def test_a_quoted_label_is_called_what_the_dialog_calls_it(code):
+    entries = translation.catalogue(code)
+    assert [
+        (label, said)
+        for text, said in entries.items()
+        for label in re.findall(r'["“]([A-Z][^"”]+)["”]', text)
+        if label in entries and entries[label] not in said
+    ] == []
 
 
 @pytest.mark.parametrize("wrong", ["{nome} {n:.1f}", "{name} {n}", "{name}", "{name} {n:.1f} {"])
