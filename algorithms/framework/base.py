@@ -110,11 +110,12 @@ class Algorithm(Listed):
             ) from None
         if self.has_folder:
             outputs.path(FOLDER)
-        if not outputs.results and self.destinationParameterDefinitions():
-            names = [one.name() for one in self.destinationParameterDefinitions()]
+        results = {**outputs.results, **numbers}
+        names = [one.name() for one in self.destinationParameterDefinitions()]
+        if names and results.keys().isdisjoint(names):
             text = tr("No output was asked for, so nothing was written. Give one, such as {name}.")
             (log.info if numbers else log.warn)(text.format(name=names[0]))
-        return {**outputs.results, **numbers}
+        return results
 
     def _caller(self, values: Values) -> Caller:
         title = self.displayName().removesuffix(tr(" (recommended)"))
