@@ -5,6 +5,7 @@ The single outputs stay, for scripts and the modeler. One that is not given goes
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from qgis.core import (
 
 from ...core.context import Feedback
 from ...core.errors import InputError
-from ...core.jobs.files import file_name
+from ...core.jobs.files import file_name, warn_of_leftovers
 from ..framework import builders as make
 from ..framework.translation import tr
 from ..framework.values import Values
@@ -89,19 +90,23 @@ def into_folder(values: Values, log: Feedback) -> dict[str, Any]:
     if Path(folder).is_file():
         text = tr('"{path}" is a file. Choose a folder for the results.')
         raise InputError(text.format(path=folder))
-    left = []
+    unmade = []
     for one in singles:
-        name = one.name()
-        path = Path(folder) / file_name(name.removeprefix("OUTPUT_").lower())
+        name, plain = one.name(), one.name().removeprefix("OUTPUT_").lower()
+        path = Path(folder) / file_name(plain)
         if not values.given(name) and (name in ticked or _is_usual(one, values)):
             loaded = QgsProcessingOutputLayerDefinition(str(path), values.context.project())
             parameters[name] = str(path) if one.type() == "fileDestination" else loaded
-        elif not values.given(name) and path.exists():
-            left.append(path.name)
-    if left:
-        text = tr("The folder keeps files of an earlier run that this one does not make: {names}.")
-        log.warn(text.format(names=", ".join(left)))
+        elif not (values.given(name) and _goes_to(parameters[name], path)):
+            unmade.append(plain)
+    warn_of_leftovers(folder, unmade, log)
     return parameters
+
+
+def _goes_to(destination: Any, path: Path) -> bool:
+    if isinstance(destination, QgsProcessingOutputLayerDefinition):
+        destination = destination.sink.staticValue()
+    return os.path.realpath(str(destination)) == os.path.realpath(path)
 
 
 def _further(singles: list[Any]) -> list[Any]:

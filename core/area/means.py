@@ -210,6 +210,12 @@ def nugget_notes(error: JointError, grid: Grid, sizes: Sizes, nugget_range: floa
     xy, share = predictor.samples.sites.xy, error.nugget_share
     spacing = typical_spacing(xy)
     cells = typical_spacing(plane_metres(predictor.plane, xy)) / np.prod(cell_metres(grid)) ** 0.5
+    if cells <= 1:
+        text = tr(
+            "{share:.0%} of the model's variance is nugget, which is taken to average out from one "
+            "cell to the next."
+        )
+        return [Note(text.format(share=share))]
     text = tr(
         "{share:.0%} of the model's variance is nugget, which is taken to average out from one "
         "cell to the next. Samples some {spacing:,.0f} map units apart cannot confirm that. If "

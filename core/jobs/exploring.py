@@ -8,7 +8,9 @@ import numpy as np
 
 from ..analysis.exploration import Exploration, explore
 from ..context import single_threaded_blas
+from ..findings import Note
 from ..report.exploration import exploration_report, listed_suspects, recommended
+from ..tables.class_fields import code_notes
 from ..tables.numbers import read_column
 from ..tables.survey import Points, Response, Survey
 from ..tables.suspects import sample_names
@@ -23,7 +25,7 @@ from .workspace import Workspace
 
 @dataclass(frozen=True)
 class AnyField:
-    """Measurements, with or without detection limits; or classes, where most cells are text."""
+    """Measurements, with or without detection limits; or classes, given as text or as codes."""
 
     field: str
     limits: LimitFields = LimitFields()
@@ -32,6 +34,14 @@ class AnyField:
         column = read_column(points.column(self.field), self.field)
         if column.unreadable.sum() > np.isfinite(column.values).sum():
             return ClassField(self.field).read(points)
+        known = column.values[np.isfinite(column.values)]
+        if any(note.undermines for note in code_notes(self.field, known)):
+            text = tr(
+                'The numbers in "{field}" look like codes of classes, and are explored as those. '
+                "If they are amounts, use the Spatial forest."
+            )
+            note = Note(text.format(field=self.field), warning=True)
+            return replace(ClassField(self.field).read(points), findings=(note,))
         response = self.limits.read(points, self.field)
         if response.limits is not None and (response.limits[:, 0] < response.limits[:, 1]).any():
             return response

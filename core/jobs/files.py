@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Protocol
 
+from ..context import Feedback
 from ..staging import Staging
+from ..translation import tr
 
 #: The files that are not rasters.
 SUFFIXES = {
@@ -36,6 +38,13 @@ def plain_name(text: str) -> str:
 
 def file_name(name: str) -> str:
     return name + SUFFIXES.get(name, ".tif")
+
+
+def warn_of_leftovers(folder: str | Path, unmade: Iterable[str], log: Feedback) -> None:
+    """Names those of the files `unmade` that are there: they would pass for this run's."""
+    if left := [file_name(name) for name in unmade if (Path(folder) / file_name(name)).exists()]:
+        text = tr("The folder keeps files of an earlier run that this one does not make: {names}.")
+        log.warn(text.format(names=", ".join(left)))
 
 
 class Folder:

@@ -20,13 +20,13 @@ from ..methods import configured
 from ..model import Method
 from ..raster.source import Band, bands_of
 from ..report.document import Setting
-from ..saved_model.predictor import Predictor, Request
+from ..saved_model.predictor import MAIN_PRODUCTS, Predictor, Request
 from ..transform import Transform
 from ..translation import joined, tr
 from ..validation.designs import Design, Plan
 from ..validation.scores import Scores
 from .drawing import DrawSettings
-from .files import Folder, plain_name
+from .files import Folder, plain_name, warn_of_leftovers
 from .mapping import MapSettings, map_samples
 from .point_files import open_mask, open_points
 from .rasters import Rasters, covariate_bands
@@ -180,6 +180,7 @@ def make_map(
     files = Folder(place, (*request.products, "report", "metrics", "model"), work.staging)
     work.staging.protect([os.fspath(samples), *(band.path for band in rasters.bands)])
     files.check()
+    warn_of_leftovers(place, (name for name in _OF_SOME_RUNS if not files.wants(name)), work.log)
     with work.staging:
         result = map_samples(job, files, work)
     fitted, report = result.fitted, result.report
@@ -196,6 +197,10 @@ def make_map(
     )
 
 
+_OF_SOME_RUNS = (
+    *MAIN_PRODUCTS, *CLASS_PRODUCTS, "sd", "quantiles", "exceedance", "decision", "ratio",
+    "applicability", "dissimilarity", "driver", "validation", "points",
+)  # fmt: skip
 _UNREPORTED = ("folder", "feedback", "settings", "method", "depths")
 
 

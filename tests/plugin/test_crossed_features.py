@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
+from quantimap.core import make_map
 from quantimap.core.translation import speaking
 from support.qgis import Log, attributes, memory_layer, run
 from support.rasters import read_raster
 
-QUICK = {"TREES": 30, "FOLDS": 3, "THREADS": 1, "RESOLUTION": 50}
+QUICK = {"TREES": 30, "FOLDS": 3, "THREADS": 1, "RESOLUTION": 100}
 RNG = np.random.default_rng(3)
 XY = RNG.uniform(0, 1000, (80, 2)) + (150_000, 400_000)
 SMOOTH = 20 + 3 * np.sin(XY[:, 0] / 200) + RNG.normal(0, 0.5, 80)
@@ -89,3 +90,24 @@ def test_a_table_names_methods_in_english_whatever_the_language():
     with speaking("pt"):
         table = run("comparemethods", **given, METHODS=[0], OUTPUT="memory:")["OUTPUT"]
     assert attributes(table)["method"] == ["Spatial forest"]
+
+
+def test_files_of_an_earlier_run_are_named_by_every_door(tmp_path, log):
+    given = {"INPUT": memory_layer(XY, value=SMOOTH), "FIELD": "value", **QUICK, "FOLDS": 0}
+    run("spatialforest", **given, THRESHOLD=20, OUTPUT_FOLDER=(folder := tmp_path / "run"))
+    own = {"OUTPUT_PREDICTION": tmp_path / "mine.tif", "OUTPUT_LOWER": folder / "lower.tif"}
+    run("spatialforest", log, **given, THRESHOLD=20, **own, OUTPUT_FOLDER=folder)
+    assert "does not make: prediction.tif." in log.text
+    table = tmp_path / "samples.csv"
+    np.savetxt(table, np.c_[XY, SMOOTH], delimiter=",", header="x,y,value", comments="")
+    made = make_map(table, "value", [], folder=folder, trees=30, folds=0, resolution=100)
+    assert "does not make: exceedance.tif, decision.tif." in "".join(made.warnings)
+    run("mapsheet", log := Log(), INPUT=folder)
+    assert "nothing was written" not in log.text
+
+
+def test_plain_codes_are_explored_as_classes():
+    codes = np.array([112, 211, 312])[np.digitize(SMOOTH, [19, 22])]
+    layer = memory_layer(XY, cover=codes, ph=SMOOTH)
+    advice = [run("exploresamples", INPUT=layer, FIELD=f)["RECOMMENDED"] for f in ("cover", "ph")]
+    assert advice == ["classforest", "spatialforest"]
