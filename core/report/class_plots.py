@@ -62,7 +62,7 @@ def _confusion(assessment: ClassAssessment) -> Picture:
     def draw(axes: Any) -> None:
         counts = assessment.confusion
         shares, places = counts / counts.sum(axis=1, keepdims=True).clip(min=1), range(len(counts))
-        axes.set_position((0.28, 0.27, 0.7, 0.71))
+        axes.set_position((0.3, 0.33, 0.68, 0.65))
         axes.imshow(shares, "Blues", vmin=0, vmax=1, aspect="auto")
         size = float(np.clip(100 / len(counts), 3, 9))
         names = [plain(name, 14) for name in assessment.samples.classes]
