@@ -157,7 +157,7 @@ def gaps() -> Any:
         "Also maps where some covariates have no value, as under clouds, and keeps the samples "
         "there. Such places get models of their own, whose intervals allow for what is missing."
     )
-    return make.flag("GAPS", tr("Map through gaps"), help_text, False, advanced=False)
+    return make.optional(make.flag("GAPS", tr("Map through gaps"), help_text, False, False))
 
 
 def selection() -> Any:
@@ -165,7 +165,7 @@ def selection() -> Any:
         "Drops the covariates that do no better than chance. Each fold selects for itself, so the "
         "scores stay honest. It helps where most covariates are useless, and takes longer."
     )
-    return make.flag("SELECT_COVARIATES", tr("Select covariates"), help_text, False)
+    return make.optional(make.flag("SELECT_COVARIATES", tr("Select covariates"), help_text, False))
 
 
 def level() -> Any:

@@ -33,7 +33,7 @@ class QuantileForestAlgorithm(MappingAlgorithm):
             "shows. The map may get straight edges."
         )
         coordinates = make.flag("COORDINATES", tr("Coordinates as covariates"), help_text, False)
-        return [common.trees(), *common.tree_shape(), coordinates]
+        return [common.trees(), *common.tree_shape(), make.optional(coordinates)]
 
     def extra_outputs(self) -> list[Any]:
         return [common.driver_output()]

@@ -51,7 +51,14 @@ class RegressionKrigingAlgorithm(KrigingAlgorithm):
             tr("Class raster of the strata"),
             tr("The name of one of the class rasters. Left empty, it is the first."),
         )
-        return [variant, strata, name, common.trees(), *common.tree_shape(), *super().settings()]
+        return [
+            variant,
+            make.optional(strata),
+            name,
+            common.trees(),
+            *common.tree_shape(),
+            *super().settings(),
+        ]
 
     def method_settings(self, values: Values) -> dict[str, Any]:
         return {

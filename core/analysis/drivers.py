@@ -22,7 +22,7 @@ _LOCATION_NAME = tr("Location (the samples nearby)")
 #: Also the code of a cell with no driver, which the class colours show in grey.
 _MOST_DRIVERS = 7
 #: Sites that screen all covariates, that try the stand-ins, and that give the ranking.
-_SCREENING, _TRYING, _RANKING = 128, 32, 512
+_SCREENING, _TRYING, _RANKING = 96, 24, 320
 #: The most predictions that screening takes, and the covariates screened in one call.
 _SCREENED, _TOGETHER = 8000, 64
 #: Stand-ins that are tried for each driver, and kept.

@@ -21,7 +21,7 @@ from ..translation import tr
 from ..validation.neighbours import some_rows
 from .likelihood import Likelihood
 from .observations import Observations
-from .reml import Reml
+from .reml import ROUGHLY, Reml
 
 _LEAST_SAMPLES, _MOST_SAMPLES, _LEAST_TARGETS = 40, 800, 200
 #: The kernel's standard deviation, in spacings of evenly spread samples; and in grid steps.
@@ -144,7 +144,7 @@ def _tilt(samples: Samples, density: np.ndarray, context: Context) -> float:
         return 0.0
     design = np.column_stack([np.ones(len(scores)), _terms(samples, scores), density])
     data = Observations.from_arrays(xy, scores, design)
-    covariance = Reml(xy, scores, context, design[:, 1:]).exponential().covariance
+    covariance = Reml(xy, scores, context, design[:, 1:]).exponential(ROUGHLY).covariance
     slopes, root = Likelihood(data, len(data) <= 600, context).regression(covariance).coefficients()
     if abs(slopes[-1]) <= _LINKED * np.linalg.norm(root[-1]):
         return 0.0

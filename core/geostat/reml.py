@@ -22,6 +22,8 @@ _RATIOS, _FIRST_RATIO = (1e-4, 1e3), 0.6
 _PROBE, _REACH = 0.04, 2.0
 #: A fall in -2 log likelihood that is not worth another step.
 _ENOUGH = 0.02
+#: The same, for a covariance that only weights a regression.
+ROUGHLY = 1.5
 _MOST_STEPS = 25
 
 
@@ -53,11 +55,11 @@ class Reml:
         self._spacing, self._extent = typical_spacing(xy), float(np.hypot(*np.ptp(xy, axis=0)))
         self._bounds = np.log([_RATIOS, (self._spacing / 10, 3 * self._extent)]).T
 
-    def exponential(self) -> Fit:
+    def exponential(self, enough: float = _ENOUGH) -> Fit:
         """The likeliest, or the pure nugget if that is as likely."""
         ranges = np.geomspace(self._spacing, self._extent / 3, 5)
         starts = (self._at(Family.EXPONENTIAL, np.log([_FIRST_RATIO, one])) for one in ranges)
-        best = self._climb(min(starts, key=lambda fit: fit.deviance))
+        best = self._climb(min(starts, key=lambda fit: fit.deviance), enough)
         nugget = self._at(Family.NUGGET, np.zeros(2))
         return nugget if nugget.deviance < best.deviance + _ENOUGH else best
 
@@ -68,7 +70,7 @@ class Reml:
         starts = (self._at(Family.MATERN, point) for point in points)
         return self._climb(min(starts, key=lambda fit: fit.deviance))
 
-    def _climb(self, fit: Fit) -> Fit:
+    def _climb(self, fit: Fit, enough: float = _ENOUGH) -> Fit:
         family, (low, high) = fit.covariance.family, self._bounds
         for _ in range(_MOST_STEPS):
             slope, information = self._derivatives(fit)
@@ -81,11 +83,13 @@ class Reml:
                 damping *= 4
                 if np.abs(step).max() > _REACH:
                     continue
-                if not -slope @ step > _ENOUGH:
+                if not -slope @ step > enough:
                     return fit
                 trial = self._at(family, fit.point + step)
                 better = trial if trial.deviance < fit.deviance else None
                 damping = max(damping, float(-slope @ step / (step @ step)))
+            if enough > _ENOUGH and fit.deviance - better.deviance < 2 * enough:
+                return better
             fit = better
         return fit
 

@@ -45,8 +45,9 @@ __all__ = ["SpatialForest", "SpatialForestModel"]
 #: Shares of the trees: the forest on covariates, the correction, the forest of errors, and the
 #: forest on covariates and place.
 _TREE_SHARES = (0.3, 0.15, 0.25, 0.3)
-#: Refits with clusters held out: their number, and the most samples that they use.
-_FAR_FOLDS, _FAR_SAMPLES = 5, 4000
+#: Refits with clusters held out: their number, the most samples that they use, and how many
+#: numbers of clusters are tried.
+_FAR_FOLDS, _FAR_SAMPLES, _FAR_CUTS = 5, 4000, 20
 
 Bounds = tuple[float, float]
 
@@ -139,7 +140,7 @@ class SpatialForest(Method):
         samples = prepared.samples
         if samples.targets is None or len(samples) < 3 * self.min_samples:
             return None
-        folds = make_folds(samples, Plan(_FAR_FOLDS, seed=self.seed), context)
+        folds = make_folds(samples, Plan(_FAR_FOLDS, seed=self.seed), context, cuts=_FAR_CUTS)
         return folds if folds.design is Design.KNNDM else None
 
     def _can_refit(self, values: np.ndarray, folds: np.ndarray) -> bool:

@@ -132,7 +132,7 @@ def fit_centre(
     if data.spacing is None:
         process = fit_process(table, data.xy, target, linear, units, context)
     xy = process.anisotropy.apply(data.xy)
-    if process.anisotropy != Anisotropy():
+    if process.anisotropy.clear:
         covariance = estimate_covariance(xy, target - linear, context)
     context.advance(0.3)
     features = np.column_stack([table, linear.astype(np.float32)])

@@ -14,7 +14,7 @@ from ..geostat import Covariance, CovarianceSettings, Family, Observations
 from ..geostat.estimation import thinned
 from ..geostat.observations import Batches
 from ..geostat.patches import Patches
-from ..geostat.reml import Reml
+from ..geostat.reml import ROUGHLY, Reml
 from ..geostat.system import System
 from ..geostat.whitening import Whitener
 from ..stored import stored
@@ -33,9 +33,9 @@ _SMOOTH_MARGIN = 1.0
 
 
 def estimate_covariance(
-    xy: np.ndarray, values: np.ndarray, context: Context, smooth_too: bool = False
+    xy: np.ndarray, values: np.ndarray, context: Context, final: bool = False
 ) -> Covariance:
-    """By REML: the exponential, or with `smooth_too` the Matérn 3/2 if it is clearly likelier.
+    """By REML: the exponential, roughly. The `final` one is close, and Matérn 3/2 if likelier.
 
     The samples fix the variogram's rise but often not its sill, which can come out many times
     their variance; beyond them, a warp would turn that into absurd values. Such a sill is cut,
@@ -45,8 +45,8 @@ def estimate_covariance(
     if not np.ptp(data.xy, axis=0).any():
         return CovarianceSettings.quick().estimate(data, context)  # Refuses, and says why.
     search = Reml(data.xy, data.values, context.muted(context.threads))
-    fit = search.exponential()
-    if smooth_too and fit.covariance.partial_sill > fit.covariance.nugget:
+    fit = search.exponential() if final else search.exponential(ROUGHLY)
+    if final and fit.covariance.partial_sill > fit.covariance.nugget:
         smooth = search.smooth(fit)
         fit = smooth if smooth.deviance < fit.deviance - 2 * _SMOOTH_MARGIN else fit
     best = fit.covariance

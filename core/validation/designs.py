@@ -111,11 +111,13 @@ class Folds:
 
 
 def make_folds(
-    samples: Samples, plan: Plan, context: Context | None = None, groups: np.ndarray | None = None
-) -> Folds:
+    samples: Samples, plan: Plan, context: Context | None = None, groups: np.ndarray | None = None,
+    cuts: int = 100,
+) -> Folds:  # fmt: skip
     """Folds that never part the samples of one location or group, nor those that share an error.
 
-    `groups` (n,) are further sets to keep whole; a negative number is no group.
+    `groups` (n,) are further sets to keep whole; a negative number is no group. kNNDM tries
+    `cuts` numbers of clusters.
     """
     samples = with_shared_errors(samples)
     samples = samples if groups is None else regrouped(samples, groups)
@@ -147,7 +149,7 @@ def make_folds(
             "For the area to be mapped, the samples are not clearly more clustered than random "
             "ones would be, so kNNDM chose random folds."
         )
-    elif splits := matcher.best_splits(plan.folds, plan.repeats):
+    elif splits := matcher.best_splits(plan.folds, plan.repeats, cuts):
         clusters = splits[0].clusters
         reason = tr(
             "Some samples are clustered, and random folds would test each beside its neighbours. "

@@ -90,14 +90,15 @@ class Matcher:
         lead = _cdf_gaps(own, self.map_distances).max(initial=0)
         return bool(np.exp(-2 * size * lead**2) < _SIGNIFICANCE)
 
-    def best_splits(self, count: int, repeats: int) -> list[Split] | None:
+    def best_splits(self, count: int, repeats: int, cuts: int = 100) -> list[Split] | None:
         """For each repeat the split that matches best, or None if none beats random folds.
 
         The first deals clusters along their first principal axis, the others along random ones.
+        `cuts` numbers of clusters are tried.
         """
         chance = random_folds(self._units, count, self._rng)[self._location]
         principal = np.linalg.svd(self._xy - self._xy.mean(axis=0), full_matrices=False)[2][0]
-        tried = [self._deal(clusters, count, principal) for clusters in self._clusterings(count)]
+        tried = [self._deal(one, count, principal) for one in self._clusterings(count, cuts)]
         ranked = sorted((split for split in tried if split), key=lambda split: split.mismatch)
         usual = min(self.distances(chance).mean(), self.map_distances.mean())
         bar = self._mismatch(chance) - _LEAST_GAIN * usual
@@ -110,7 +111,7 @@ class Matcher:
             splits.append(min(filter(None, again), key=lambda s: s.mismatch, default=ranked[0]))
         return splits
 
-    def _clusterings(self, count: int) -> Iterator[np.ndarray]:
+    def _clusterings(self, count: int, most: int) -> Iterator[np.ndarray]:
         """Labels for the locations, from `count` clusters to nearly one for each unit."""
         centres = centroids(self._xy, self._units)
         if len(centres) <= count + 2:
@@ -121,7 +122,8 @@ class Matcher:
             return cKDTree(shuffled[:seeds]).query(centres)[1][self._units]
 
         (place, joined), leaf = _dendrogram(shuffled[:_WARD_LEAVES]), nearest_seed(_WARD_LEAVES)
-        cuts = np.geomspace(count, len(centres) - 2, 100 if len(centres) <= _WARD_LEAVES else 30)
+        most = most if len(centres) <= _WARD_LEAVES else min(most, 30)
+        cuts = np.geomspace(count, len(centres) - 2, most)
         for cut in np.unique(cuts.round().astype(int)):
             runs = np.cumsum(joined >= len(place) - cut)
             labels = runs[place[leaf]] if cut <= _WARD_LEAVES else nearest_seed(cut)

@@ -22,17 +22,21 @@ PIN = ROOT / "tests" / "plugin" / "public_names.txt"
 def toolbox_names():
     for algorithm in algorithms():
         name = algorithm.id()
-        required = []
+        required, mandatory = [], []
         for parameter in algorithm.parameterDefinitions():
             yield f"{name} parameter {parameter.name()} {parameter.type()}"
             if parameter.type() == "enum":
                 for index, option in enumerate(parameter.options()):
                     yield f"{name} option {parameter.name()} {index} {option}"
             optional = parameter.flags() & parameter.Flag.FlagOptional
+            if not optional and not parameter.isDestination():
+                mandatory.append(parameter.name())
             if not optional and parameter.defaultValue() is None:
                 required.append(parameter.name())
         # One line for them all, because a further one would break every existing call.
         yield " ".join([name, "requires", *sorted(required)])
+        # The modeler rejects a saved model that lacks one of these, even if it has a default.
+        yield " ".join([name, "is modelled with", *sorted(mandatory)])
         for output in algorithm.outputDefinitions():
             yield f"{name} output {output.name()} {output.type()}"
 
@@ -76,7 +80,15 @@ def _members(path, value):
 
 
 def current():
-    return {*toolbox_names(), *core_names(), *stored_names()}
+    demands = [line for line in pinned() if " requires " in line]
+    toolbox = (_as_pinned(line, demands) for line in toolbox_names())
+    return {*toolbox, *core_names(), *stored_names()}
+
+
+def _as_pinned(line, demands):
+    """An algorithm may require less than it did: every call that was valid still is."""
+    kept = (old for old in demands if " requires" in line and {*line.split()} <= {*old.split()})
+    return next(kept, line)
 
 
 def pinned():
