@@ -16,7 +16,7 @@ REFERENCE = "docs/reference/algorithms.md"
 #: The page about each algorithm. Any other gets its section of the reference.
 PAGES = {
     "docs/install.md": ("installpackages",),
-    "docs/tutorial.md": ("exampledata", "comparemapsample", "tabletofieldmeans"),
+    "docs/tutorial.md": ("exampledata",),
     "docs/map-sheet.md": ("mapsheet",),
     "docs/tables.md": ("importsamples",),
     "docs/exploring.md": ("exploresamples",),
@@ -37,8 +37,7 @@ PAGES = {
     "docs/change.md": ("change",),
     "docs/zones.md": ("zones",),
     "docs/next-samples.md": ("nextsamples",),
-    "docs/carbon-stock.md": ("carbonstock",),
-    "docs/spreading-rates.md": ("spreadingrates",),
+    "docs/examples.md": ("comparemapsample", "tabletofieldmeans", "carbonstock", "spreadingrates"),
 }
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 52em; margin: 1em auto 4em;

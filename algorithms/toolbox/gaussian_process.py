@@ -28,7 +28,7 @@ class GaussianProcessAlgorithm(MappingAlgorithm):
         "interval.\n"
         "A mean function learns from the covariates and depth. A Gaussian process adds what "
         "nearby profiles say, and gives the interval. Validation holds out whole profiles.\n"
-        'For means over fields or blocks, save the model and run "Means over polygons or blocks".\n'
+        'For means over fields or blocks, save the model and run "Means and totals over areas".\n'
         "Haan (no date), with the sparse kernel of Melkumyan and Ramos (2009)."
     )
 

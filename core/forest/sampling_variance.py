@@ -3,6 +3,18 @@
 The jackknives and the U-statistic's estimate are all |A d|^2, where d holds the trees' deviations
 from their mean at a site and each row of A contrasts the trees by their use of one sample. With
 finitely many trees, noise adds |A|^2 times the trees' variance, which is taken off again.
+
+Departures from Baake (2018, Eq. 18-22, 29 and 30):
+
+- The U-statistic's variance is (k^2 / n) zeta_1 + zeta_k / m. His Eq. 30 is that of the statistic
+  times sqrt(m).
+- zeta_1 uses every sample as a fixed point, less the noise within groups, times
+  ((n - 1) / (n - k))^2: the plain estimate is mostly noise, and subsamples come from a finite pool.
+- The after-bootstrap correction uses the actual bags. Eq. 20's e - 1 is only its limit.
+- The jackknives also add zeta_k / m, because the mapped forest is finite too.
+- Where all trees agree, one is taken to differ by the usual step between values: agreement does not
+  prove a variance of zero.
+- With a transform, trees are read on the original values, so the prediction stays a mean.
 """
 
 from __future__ import annotations

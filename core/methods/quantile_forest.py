@@ -1,4 +1,13 @@
-"""The quantile regression forest (Meinshausen 2006; Baake 2018, 3.2-3.3)."""
+"""The quantile regression forest (Meinshausen 2006; Baake 2018, 3.2-3.3).
+
+- A quantile is the least sample value y with F(y) >= p. Baake's Eq. 12 has the inequality reversed.
+- All in-bag samples of a leaf count. ranger and quantile-forest keep one by default, which adds
+  noise.
+- With a transform, trees are grown on that scale but read on the original values, so the mean needs
+  no back-transformation.
+- Calibration learns from out-of-bag predictions. If repeats leave a location out of fewer than 50
+  trees, five folds are used instead.
+"""
 
 from __future__ import annotations
 

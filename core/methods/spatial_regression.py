@@ -1,4 +1,18 @@
-"""The spatial linear model (Fox et al. 2020, 2), and ordinary kriging, its simplest case."""
+"""The spatial linear model (Fox et al. 2020, 2), and ordinary kriging, its simplest case.
+
+Departures from the paper:
+
+- Misprints: the term with the smallest |t| is dropped, Eq. 9 has S'S, and the exponent under Eq. 7
+  is negative.
+- Near twins are thinned out, because their large opposite coefficients fail at new sites.
+- Powers are of the covariate over its median, so that the choice does not depend on its unit.
+- A form that rests on one sample is passed over: it fits an outlier, and is wild elsewhere.
+- Beyond the samples' range a transformed covariate goes on in a straight line, as a power could run
+  away. The interval widens there, as no sample says that the effect goes on.
+- A class with under 3 samples gets the mean effect, so that the map stays complete.
+- Selection starts from at most one term for 4 samples, and so works with more covariates than
+  samples.
+"""
 
 from __future__ import annotations
 
