@@ -15,6 +15,9 @@ from .centre import SCORES
 
 _MIDDLE = len(SCORES) // 2
 _LARGEST_FACTOR, _SPARE = 4.0, 0.15
+#: One odd cluster can call for any factor, and on a logarithmic scale that gives absurd bounds.
+#: Knowing nothing of a place leaves it about as uncertain as the samples are varied.
+_WIDEST = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +35,15 @@ class HeldOutClusters:
 @stored
 @dataclass(frozen=True, eq=False)
 class Widening:
-    """Widens by 1 at the `places` (n, 2) sampled, rising to `factor` at `distance` from them."""
+    """Widens by 1 at the `places` (n, 2) sampled, rising to `factor` at `distance` from them.
+
+    widest: the standard deviation at which it stops, in units of the samples' own.
+    """
 
     places: np.ndarray
     distance: float
     factor: float
+    widest: float | None = None
 
     @classmethod
     def learn(cls, xy: np.ndarray, far: HeldOutClusters, ends: np.ndarray) -> Widening:
@@ -54,13 +61,18 @@ class Widening:
         factors = 1 + (needed - 1) / (far.distances / distance).clip(1e-9, 1)
         error = standard_error(1.0 * (factors <= np.quantile(factors, 0.9)), far.clusters)
         factor = np.quantile(factors, np.fmin(0.9 + _SPARE * error, 0.95))
-        return cls(np.unique(xy, axis=0), distance, float(np.clip(factor, 1, _LARGEST_FACTOR)))
+        factor = float(np.clip(factor, 1, _LARGEST_FACTOR))
+        return cls(np.unique(xy, axis=0), distance, factor, _WIDEST)
 
     def widen(self, curves: np.ndarray, xy: np.ndarray) -> np.ndarray:
         """Curves (m, SCORES) at `xy` (m, 2), stretched about their medians."""
         share = np.minimum(self._tree.query(xy)[0] / self.distance, 1)
-        middle = curves[:, _MIDDLE, None]
-        return middle + (curves - middle) * (1 + (self.factor - 1) * share)[:, None]
+        middle, stretch = curves[:, _MIDDLE, None], 1 + (self.factor - 1) * share
+        if self.widest is not None:
+            ends = _MIDDLE + 3, _MIDDLE - 3
+            sd = (curves[:, ends[0]] - curves[:, ends[1]]) / (SCORES[ends[0]] - SCORES[ends[1]])
+            stretch = np.minimum(stretch, np.maximum(self.widest / np.maximum(sd, 1e-12), 1))
+        return middle + (curves - middle) * stretch[:, None]
 
     @cached_property
     def _tree(self) -> cKDTree:
