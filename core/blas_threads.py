@@ -36,7 +36,7 @@ def controls() -> list[tuple[Any, Any]]:
     # An extension's handle finds the names of the libraries that it links, except on Windows,
     # where wheels keep theirs in these folders.
     files = [Path(_umath_linalg.__file__), Path(cython_lapack.__file__)]
-    for home in (Path(package.__file__).parent for package in (np, scipy)):
+    for home in (Path(package.__path__[0]) for package in (np, scipy)):
         for folder in (home / ".libs", home.with_suffix(".libs")):
             files += folder.glob("*openblas*.dll")
     found = []

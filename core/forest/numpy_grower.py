@@ -111,7 +111,7 @@ def _random_cuts(
         )
         for words in _by_class(data, nodes)
     ]
-    weight, total = (sum(pair[side] & mask for pair in sums) for side in (0, 1))
+    weight, total = (np.asarray(sum(pair[side] & mask for pair in sums)) for side in (0, 1))
     sound = low < high
     if rules.leaf_size > 1:
         lefts = np.add.reduceat(left, edges, axis=1, dtype=np.int32)

@@ -70,7 +70,7 @@ class Grown(NamedTuple):
     first_split: np.ndarray
     first_member: np.ndarray
     member: np.ndarray
-    count: np.ndarray
+    count: np.ndarray  # type: ignore[assignment]  # A tuple has a method of this name.
     gain: np.ndarray
 
 

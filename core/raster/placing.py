@@ -13,10 +13,12 @@ from ..plane import positions
 from ..tables.survey import Points
 from ..tables.suspects import sample_names
 from ..translation import joined, tr
-from .crs import as_wkt, crs_name, degrees_of, in_degrees
+from .crs import as_wkt, crs_name, degrees_of, in_degrees, reproject
 from .longitudes import onto_grid
 
 _WGS84 = "EPSG:4326"
+#: About three metres.
+_SAME_DEGREES = 3e-5
 #: A stray point is this many times as far from the middle as the farthest of the others.
 _STRAY = 8
 _NAMED = 5
@@ -68,7 +70,7 @@ def _assume_crs(points: Points, grid: Grid | None) -> tuple[Points, list[Note]]:
             )
         ]
     # A layer in degrees ought to say so. A bare table cannot.
-    candidates = [grid.crs] if points.typed else [grid.crs, as_wkt(_WGS84)]
+    candidates = [grid.crs] if points.typed else [grid.crs, _bare_degrees(points.xy, grid.crs)]
     for crs in candidates:
         if _share_inside(points.xy, crs, grid) > 0.5:
             text = tr(
@@ -82,6 +84,14 @@ def _assume_crs(points: Points, grid: Grid | None) -> tuple[Points, list[Note]]:
             )
             return replace(points, crs=crs), [Note(text, True)]
     raise _misplaced(points, grid)
+
+
+def _bare_degrees(xy: np.ndarray, crs: str) -> str:
+    """WGS 84, as a GPS gives it; under the name of the rasters' own datum if that is the same."""
+    own, gps, middle = degrees_of(crs), as_wkt(_WGS84), np.nanmedian(xy, axis=0)[None]
+    if not _could_be_degrees(middle):
+        return gps
+    return own if np.abs(reproject(middle, own, gps) - middle).max() < _SAME_DEGREES else gps
 
 
 def _degrees_as_metres(points: Points) -> list[Note]:

@@ -29,9 +29,9 @@ def test_few_inputs_show_at_first(algorithm):
 
 def test_a_model_names_missing_packages_before_its_first_step(monkeypatch):
     models = [algorithm for algorithm in algorithms() if algorithm.groupId() == "examples"]
-    assert [model.canExecute()[0] for model in models] == [True, True]
+    assert [model.canExecute()[0] for model in models] == [True] * 4
     monkeypatch.setattr(status, "missing", list)
-    assert [model.canExecute()[0] for model in models] == [True, True]  # They need no package.
+    assert [model.canExecute()[0] for model in models] == [True] * 4  # They need no package.
     monkeypatch.setattr("quantimap.core.model.Method.packages", ("pykrige",))
     assert all("Install Python packages" in model.canExecute()[1] for model in models)
 

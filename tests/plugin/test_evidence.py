@@ -53,7 +53,7 @@ def test_numbers_layer_metrics_and_report_tell_one_story(meuse, tmp_path, log):
     assert np.argmax(metrics["importance"]["permutation"]["rise"]) == 0
 
     page = (tmp_path / "r.html").read_text()
-    assert page.count("<img") == 17 and "Permutation importance" in page
+    assert page.count("<img") == 18 and "Permutation importance" in page
     assert metrics["verdict"][0]["text"] in page and metrics["verdict"][0]["text"] in log.text
     assert metrics["settings"]["FOLD_DESIGN"] == "Random"
     assert str(Path(meuse["INPUT"]).parent) not in page

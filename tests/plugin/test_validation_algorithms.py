@@ -113,7 +113,7 @@ def test_applicability_equals_that_of_a_mapping_algorithm(meuse, tmp_path):
     area = read_raster(alone["OUTPUT_APPLICABILITY"])
     assert 0 < alone["SHARE_OUTSIDE"] == pytest.approx(1 - np.nanmean(area))
     page, metrics = read(alone)
-    assert page.count("<img") == 2
+    assert page.count("<img") == 4  # Both maps, small on the first screen and then in full.
     assert metrics["applicability"]["threshold"] == alone["INDEX_THRESHOLD"]
     assert run("applicability", **meuse)["SHARE_OUTSIDE"] == pytest.approx(alone["SHARE_OUTSIDE"])
 
