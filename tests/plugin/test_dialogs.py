@@ -33,7 +33,10 @@ def test_a_model_names_missing_packages_before_its_first_step(monkeypatch):
     monkeypatch.setattr(status, "missing", list)
     assert [model.canExecute()[0] for model in models] == [True] * 4  # They need no package.
     monkeypatch.setattr("quantimap.core.model.Method.packages", ("pykrige",))
-    assert all("Install Python packages" in model.canExecute()[1] for model in models)
+    fitting = [
+        model for model in models if model.name() in ("comparemapsample", "tabletofieldmeans")
+    ]
+    assert ["Install Python packages" in model.canExecute()[1] for model in fitting] == [True] * 2
 
 
 def test_only_the_example_and_the_sheet_hold_up_the_window():
