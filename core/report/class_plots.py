@@ -140,7 +140,7 @@ def _misses(assessment: ClassAssessment) -> Picture:
         rows = thinned(len(assessment.samples))
         xy, inside = assessment.samples.sites.xy[rows], assessment.each.inside[rows] >= 0.5
         axes.scatter(*xy[inside].T, 5, GREY, lw=0, label=plain(tr("Inside its set")))
-        axes.scatter(*xy[~inside].T, 14, ORANGE, "D", lw=0, label=plain(tr("Outside")))
+        axes.scatter(*xy[~inside].T, 14, ORANGE, marker="D", lw=0, label=plain(tr("Outside")))
         as_map(axes)
         axes.figure.legend(loc="lower center", ncol=2, fontsize=8.5, frameon=False)
 

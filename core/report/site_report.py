@@ -70,7 +70,9 @@ def _of_numbers(
             (site.curve, {"color": BLUE, "rwidth": 0.92, "label": plain(tr("This site"))}),
             (sampled, {"histtype": "step", **others}),
         ):
-            axes.hist(values, _BINS, span, weights=np.full(len(values), 100 / len(values)), **look)
+            axes.hist(
+                values, _BINS, range=span, weights=np.full(len(values), 100 / len(values)), **look
+            )
         mark(axes, tr("Probability (%)"))
 
     def cumulative(axes: Any) -> None:
