@@ -35,7 +35,7 @@ def judged(survey, method, folds):
     area = Applicability.learn(samples, validation.folds[0], context)
     reach = AreaShare(area, area.share_outside(truth.sites.covariates))
     subject = Subject("", "", "value", samples, tuple(work.findings))
-    report = mapping_report(subject, method, 0.9, validation, reach)
+    report = mapping_report(subject, method, 0.9, validation, reach, overview=truth.sites)
     warnings = {
         "gross values": gross_values(samples.values, samples.sites.xy).any(),
         "leak": leaking_covariates(samples, truth.sites.covariates),

@@ -29,6 +29,7 @@ from .doubt_map import doubt_picture, failing_places
 from .headline import MUCH_OUTSIDE, headline
 from .metrics import assessment_figures, fold_figures
 from .response_plots import response_pictures
+from .untried import untried_ranges
 from .wording import DESIGNS, number
 
 _MAPS, _COVARIATES = tr("Maps"), tr("Covariates")
@@ -55,6 +56,8 @@ def mapping_report(
     assessment = _assessment(validation, reach)
     doubts = [*subject.doubts, *(verdict.judge_folds(validation.split) if validation else ())]
     outside = reach.outside if reach else 0.0
+    if overview is not None and outside < MUCH_OUTSIDE:
+        doubts += untried_ranges(subject.samples, overview)
     notes = [verdict.CONFIDENCE_ONLY] if method.interval == "confidence" else []
     notes += doubts
     sections = [Section(_MAPS, subject.maps[2:])]

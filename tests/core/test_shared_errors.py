@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from quantimap.core import Samples
 from quantimap.core.geostat.preferential import find_preference, preference_warning
+from quantimap.core.report.untried import untried_ranges
 from quantimap.core.validation.designs import Plan, make_folds
 from quantimap.core.validation.shared_errors import shared_error_findings, with_shared_errors
 from support import datasets
@@ -121,3 +122,12 @@ def test_the_warning_says_which_way_the_map_errs():
     assert "too high" in high.text
     assert "too low" in low.text
     assert high.undermines
+
+
+def test_a_covariate_sampled_on_one_side_is_named_whatever_its_importance():
+    for seed in range(50, 55):
+        lopsided, plain = draw("one_sided", seed), draw("plain", seed)
+        (note,) = untried_ranges(lopsided.samples, lopsided.truth.sites)
+        assert '"x1"' in note.text
+        assert note.undermines
+        assert not untried_ranges(plain.samples, plain.truth.sites)
