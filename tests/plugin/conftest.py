@@ -1,6 +1,7 @@
 import gc
 
 import pytest
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QEvent
 
 from support import qgis
@@ -15,6 +16,14 @@ def application():
         application.processEvents()
         application.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         gc.collect()
+
+
+@pytest.fixture(autouse=True)
+def project(application):
+    """QGIS has one project for the process, so each test finds it empty and leaves it empty."""
+    QgsProject.instance().clear()
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
 
 
 @pytest.fixture(scope="session")

@@ -38,13 +38,6 @@ def run_and_load(name, parameters, log):
     return {key.partition(":")[2] or key: value for key, value in results.items()}, layers
 
 
-@pytest.fixture(autouse=True)
-def empty_project():
-    QgsProject.instance().clear()
-    yield
-    QgsProject.instance().clear()
-
-
 def check_the_map(results, layers, on_top):
     rasters = [layer for layer in layers.values() if not isinstance(layer, QgsVectorLayer)]
     assert [layer.renderer().type() for layer in rasters] == ["singlebandpseudocolor"] * 4

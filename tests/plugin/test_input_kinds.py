@@ -242,7 +242,6 @@ def test_delimited_text_and_a_selection_of_a_table_are_read_alike(tmp_path, mapp
         mapped(QgsProcessingFeatureSourceDefinition(table.id(), True), COVARIATES=[height]),
         mapped(memory_layer(XY[:30], CRS, v=VALUES[:30]), COVARIATES=[height]),
     )
-    QgsProject.instance().clear()
 
 
 def test_a_workbooks_limits_and_a_long_row_stop_a_direct_run(tmp_path, mapped, height):

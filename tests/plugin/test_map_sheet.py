@@ -27,12 +27,6 @@ LONG = "Carbono_orgânico_total_do_solo_na_camada_superficial_por_combustão_sec
 QUICK = {"TREES": 10, "FOLDS": 3}
 
 
-@pytest.fixture(autouse=True)
-def project():
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
-
-
 @pytest.fixture(scope="module")
 def zinc(example, tmp_path_factory):
     folder = tmp_path_factory.mktemp("zinc")

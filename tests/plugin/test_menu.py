@@ -45,7 +45,6 @@ def desktop(monkeypatch, tmp_path):
     yield SimpleNamespace(choose=choose, view=view, toolbar=toolbar, menu=menu)
     ours.close()
     assert menu.actions() == toolbar.actions() == []
-    QgsProject.instance().clear()
 
 
 def test_from_the_example_to_the_next_tools(desktop, tmp_path):

@@ -68,7 +68,6 @@ def test_a_selection_and_a_filter_are_honoured(mapped):
     np.testing.assert_array_equal(mapped(selected), expected)
     layer.setSubsetString("zinc < 600")
     np.testing.assert_array_equal(mapped(layer), expected)
-    QgsProject.instance().clear()
 
 
 def test_points_with_no_crs_that_fit_the_rasters_get_a_warning(meuse, mapped, log):

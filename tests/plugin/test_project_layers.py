@@ -9,7 +9,6 @@ from qgis.core import (
     QgsMultiBandColorRenderer,
     QgsPointXY,
     QgsProcessingException,
-    QgsProject,
     QgsRasterLayer,
 )
 from qgis.gui import QgsLayerTreeView
@@ -19,12 +18,6 @@ from quantimap.algorithms.outputs.legends import LegendKeeper
 from support.qgis import Log, attributes, run, run_as_dialog
 
 PLACE = QgsPointXY(179500, 331000)
-
-
-@pytest.fixture
-def project():
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
 
 
 @pytest.fixture
