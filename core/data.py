@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
+from .rounding import Steps
 from .stored import stored
 from .translation import tr
 
@@ -219,6 +220,10 @@ class Samples:
                 if covariate.gap is not None:
                     unknown[:, column] &= codes != covariate.gap
         return unknown
+
+    @cached_property
+    def steps(self) -> Steps:
+        return Steps.of(self.values[~self.censored])
 
     @cached_property
     def units(self) -> np.ndarray:

@@ -40,7 +40,8 @@ def site_distributions(
     predictor: Predictor, sites: Sites, names: list[str], request: Request, context: Context
 ) -> list[SiteDistribution]:
     """One for each site, and for each of the model's depths."""
-    query = Query((*interval_ends(request.level), *CURVE.tolist()), request.threshold)
+    limit = predictor.samples.steps.between(request.threshold)
+    query = Query((*interval_ends(request.level), *CURVE.tolist()), limit)
     found = []
     for row, name in enumerate(names):
         for depth in [None] if predictor.depths is None else predictor.depths.tolist():

@@ -208,7 +208,7 @@ class Predictor:
                     *(request.quantiles if "quantiles" in wanted else ()),
                     *(NODES if "sd" in wanted else ()),
                 ),
-                request.threshold if "exceedance" in wanted else None,
+                self.samples.steps.between(request.threshold) if "exceedance" in wanted else None,
                 frozenset(wanted & set(self.model.extras())),
             )
             layers.update(_layers(self.model.predict(sites, query, context), request))

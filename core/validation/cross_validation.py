@@ -110,7 +110,7 @@ def hold_out(
         method.check(samples)
     samples = with_shared_errors(samples)
     split = split or make_folds(samples, plan, context)
-    query = scoring_query(plan.level, plan.threshold)
+    query = scoring_query(plan.level, samples.steps.between(plan.threshold))
     repeats = []
     importances: Sequence[Permutation | None] = [None] * len(methods)
     for repeat, folds in enumerate(split.numbers):
@@ -131,7 +131,7 @@ def _with_importance(
 ) -> tuple[list[Prediction], list[Permutation]]:
     """The first repeat, in which each fold's model also predicts from shuffled covariates."""
     shuffler, folds = Shuffler(samples, plan), split.numbers[0]
-    query = scoring_query(plan.level, plan.threshold)
+    query = scoring_query(plan.level, samples.steps.between(plan.threshold))
 
     def ask(model: Model, test: np.ndarray, inner: Context) -> tuple[Prediction, np.ndarray]:
         return model.predict(samples.sites[test], query, inner), shuffler.losses(model, test, inner)
