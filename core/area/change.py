@@ -51,7 +51,7 @@ class ChangeOutcomes:
             survey.at(Sites(sites.xy, np.ascontiguousarray(table)), drawn, keys, context)
             for survey, table in zip((self.before, self.after), tables)
         )
-        return [Outcome(b.mean - a.mean, None, b.draws - a.draws) for a, b in zip(before, after)]
+        return [Outcome(b.mean - a.mean, b.draws - a.draws) for a, b in zip(before, after)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +139,7 @@ class Change(Companion):
         count, sums = max(len(one.samples) for one in self._surveys), [np.zeros(1)] * 2
         with single_threaded_blas():
             outcomes, step = self.outcomes(ZONE_DRAWS, context), context.part(0.1, 1)
-            for one in zone_draws(outcomes, zones, rasters, sizes, count, None, step):
+            for one in zone_draws(outcomes, zones, rasters, sizes, count, step):
                 draws = one.means + (one.mean - one.means.mean(axis=1))[:, None]
                 changes.fill(one.zone, one.mean, draws, level, 0.0)
                 weight = sizes.hectares[one.zone] / sizes.hectares.sum()

@@ -72,7 +72,7 @@ class _Indicators:
         winners = np.empty((0, 2 * self.draws.count))
         if len(drawn):
             winners = self.draws.classes(sites[drawn], chances[drawn], context, keys, True)
-        return [Outcome(own, None, winners == label) for label, own in enumerate(chances.T)]
+        return [Outcome(own, winners == label) for label, own in enumerate(chances.T)]
 
 
 def class_areas(
@@ -89,7 +89,7 @@ def class_areas(
         draws = ClassDraws.of(samples, count, seed, nugget_range, context.part(0, 0.2))
         sizes = Sizes.of(zones, rasters, samples, context.part(0.2, 0.25))
         outcomes, step = _Indicators(predictor, draws, rasters.grid.crs), context.part(0.25, 1)
-        for one in zone_draws(outcomes, zones, rasters, sizes, len(samples), None, step):
+        for one in zone_draws(outcomes, zones, rasters, sizes, len(samples), step):
             drawn = centred_shares(one.means, one.mean)
             shares.fill(one.zone, one.mean, drawn, level, None)
             weight = sizes.hectares[one.zone] / sizes.hectares.sum()

@@ -153,10 +153,12 @@ def _simulate(
     """Fills in `means` and `shares`, and returns them for all zones together."""
     samples, threshold = outcomes.predictor.samples, outcomes.threshold
     sums = [np.zeros(1)] * 4
-    for one in zone_draws(outcomes, zones, rasters, sizes, len(samples), threshold, context):
+    for one in zone_draws(outcomes, zones, rasters, sizes, len(samples), context):
         values = centred(one.means, one.mean).clip(*samples.possible)
         means.fill(one.zone, one.mean, values, level, threshold)
-        above = one.shares if threshold is None else centred_shares(one.shares, one.share)
+        above = one.shares.round(9)
+        if threshold is not None:
+            above[:, outcomes.own] = centred_shares(above[:, outcomes.own], one.share)
         shares.fill(one.zone, one.share, above, level, None)
         weight = sizes.hectares[one.zone] / sizes.hectares.sum()
         sums = [a + weight * b for a, b in zip(sums, (one.mean, values, one.share, above))]

@@ -109,7 +109,6 @@ def zone_draws(
     rasters: Rasters,
     sizes: Sizes,
     samples: int,
-    threshold: float | None,
     context: Context,
 ) -> Iterator[ZoneDraws]:
     """For each zone that has a mapped cell, in no set order. `samples` is their number."""
@@ -137,9 +136,7 @@ def zone_draws(
             some = every[:, drawn]
             sums = []
             for one in outcomes.at(sites[part], drawn, keys[part][drawn], context.muted()):
-                both = [(one.mean, one.draws)]
-                if threshold is not None and one.exceedance is not None:
-                    both.append((one.exceedance, one.draws > np.float32(threshold)))
+                both = [(of.mean, of.draws) for of in (one, one.above) if of]
                 used = some @ np.ones(len(drawn))
                 sums.append([np.column_stack([used, every @ a, some @ b]) for a, b in both])
             total = total + np.array(sums).transpose(2, 0, 1, 3)

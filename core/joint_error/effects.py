@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from ..data import Samples
-from ..translation import tr
 
 #: Cosines of a covariate's rank. With variances that fall as 1 / k^2 they make a random walk,
 #: which can follow a step as well as a bend.
@@ -114,11 +113,7 @@ class Effects:
     @cached_property
     def keys(self) -> np.ndarray:
         """(columns,) numbers that are the same for the same term in another survey's basis."""
-        labels = (
-            tr("{kind} {name} {term}").format(kind=kind, name=name, term=term)
-            for kind, name, own in self._groups
-            for term in own
-        )
+        labels = (f"{kind} {name} {term}" for kind, name, own in self._groups for term in own)
         return np.array([zlib.crc32(label.encode()) for label in labels])
 
     @cached_property

@@ -19,7 +19,7 @@ from ..context import Context
 from ..geostat.partition import compact_groups
 from ..validation.neighbours import some_rows, typical_spacing
 from .noise import Stream, place_keys
-from .process import Process, telling_rows
+from .process import Process
 
 #: The correlations that are tried, each as likely as the others beforehand.
 _FIELDS = np.array([0, 0.35, 0.6, 0.75, 0.85, 0.92, 0.97, 0.995])
@@ -45,9 +45,9 @@ class Link:
     def learn(cls, first: Process, second: Process, xy: np.ndarray, context: Context) -> Link:
         """xy: the second's places in the first's coordinates."""
         revisits = _revisits(first.sites.xy, xy)
-        (rows, early), (others, late) = (_residuals(one, context) for one in (first, second))
+        (rows, early), (others, late) = (one.residuals(context) for one in (first, second))
         places = np.vstack([first.sites.xy[rows], _moved(xy[others], revisits)])
-        values = np.concatenate([early, late])
+        values = np.concatenate([one / (one.std() or 1) for one in (early, late)])
         survey = np.repeat([0, 1], [len(early), len(late)])
         sills = [one.partial_sill + one.covariance.nugget for one in (first, second)]
         blocks = [block[:_BLOCK] for block, _ in compact_groups(places, _BLOCK)]
@@ -99,12 +99,3 @@ def _moved(xy: np.ndarray, revisits: np.ndarray) -> np.ndarray:
         return xy
     distances, nearest = cKDTree(revisits[:, 1]).query(xy)
     return np.where(distances[:, None] <= 1e-9 * np.abs(xy).max(), revisits[nearest, 0], xy)
-
-
-def _residuals(process: Process, context: Context) -> tuple[np.ndarray, np.ndarray]:
-    """Some rows, and their standardised residuals from the trend."""
-    rows = telling_rows(process.sites.xy)
-    design, gain = process.regression(rows, True, context)
-    residuals = process.values[rows] - design @ (gain @ process.values[rows])
-    residuals -= residuals.mean()
-    return rows, residuals / (residuals.std() or 1)

@@ -117,6 +117,13 @@ class Process:
         gain = np.linalg.solve(information + ridge * np.eye(len(scales)), weighted.T)
         return design, scales[:, None] * gain
 
+    def residuals(self, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        """Some rows, and their residuals from the trend, with a mean of zero."""
+        rows = telling_rows(self.sites.xy)
+        design, gain = self.regression(rows, True, context)
+        residuals = self.values[rows] - design @ (gain @ self.values[rows])
+        return rows, residuals - residuals.mean()
+
 
 def telling_rows(xy: np.ndarray) -> np.ndarray:
     """At most `MOST_SAMPLES` rows: some from everywhere, and some groups of close neighbours."""

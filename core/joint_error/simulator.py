@@ -20,7 +20,7 @@ from ..context import Context
 from ..data import Samples, Sites
 from ..model import Product, Query
 from ..translation import tr
-from .draws import ErrorDraws, ProcessDraws, World, patchy
+from .draws import Drawn, ErrorDraws, ProcessDraws, World, patchy
 from .noise import Noise, Stream, place_keys, sample_keys
 from .surrogate import Surrogate
 from .waves import Waves
@@ -81,7 +81,25 @@ class Simulator:
 
         Sites that share one of `keys` (n,) share their nugget. By default a key is a place.
         """
-        drawn = self.draws.at(sites, context)
+        return self._scores(*self._parts(sites, context, keys), curves)
+
+    def with_opinion(
+        self, sites: Sites, curves: np.ndarray, context: Context, keys: np.ndarray, cut: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`scores`, and whether the surrogate's own draws (n, count) are above its `cut`."""
+        drawn, noise = self._parts(sites, context, keys)
+        assert self.surrogate is not None and drawn.mean is not None
+        errors = self.surrogate.allowance * drawn.errors + drawn.nugget**0.5 * noise
+        return self._scores(drawn, noise, curves), errors < _column(drawn.mean - cut)
+
+    def _parts(
+        self, sites: Sites, context: Context, keys: np.ndarray | None
+    ) -> tuple[Drawn, np.ndarray]:
+        """The draws without the nugget, and standard normal noise (n, count) for that."""
+        keys = place_keys(sites.xy) if keys is None else keys
+        return self.draws.at(sites, context), self._noise(sites.xy, keys)
+
+    def _scores(self, drawn: Drawn, noise: np.ndarray, curves: np.ndarray | None) -> np.ndarray:
         errors, own = np.ascontiguousarray(drawn.errors), None
         if self.surrogate is not None and curves is not None and drawn.mean is not None:
             scaled = self.surrogate.scale.forward(np.ascontiguousarray(curves[:, _COARSE]))
@@ -97,7 +115,6 @@ class Simulator:
             # The nugget gives way first where the model is surer than the surrogate.
             total = np.minimum(own, total * (own / total) ** _WIDER)
         total = np.maximum(total, shared)
-        noise = self._noise(sites.xy, place_keys(sites.xy) if keys is None else keys)
         noise *= _column(np.sqrt(1 - shared / total))
         errors *= _column(total**-0.5)
         errors += noise

@@ -13,8 +13,9 @@ from itertools import product as pairs
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky, eigh, solve_triangular
+from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
-from scipy.special import ndtri, softmax, stdtrit
+from scipy.special import ndtr, ndtri, softmax, stdtrit
 
 from ..blas import product
 from ..context import Context
@@ -85,6 +86,19 @@ class Surrogate:
             interpolates,
         )
         return cls(process, fit.scale)
+
+    def cut(self, threshold: float, context: Context) -> float:
+        """The threshold on its scale: where it expects as many samples above as there are.
+
+        That allows for ties, and for a scale that leaves the errors a little skewed.
+        """
+        rows, residuals = self.process.residuals(context)
+        values, cut = self.process.values[rows], float(self.scale.forward(np.array(threshold)))
+        share, trend, sd = np.mean(values > cut), values - residuals, residuals.std()
+        if not (0 < share < 1 and sd):
+            return cut
+        ends = trend.min() - 9 * sd - 1, trend.max() + 9 * sd + 1
+        return float(brentq(lambda at: ndtr((trend - at) / sd).mean() - share, *ends))
 
     @cached_property
     def spread_error(self) -> float:

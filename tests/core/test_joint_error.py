@@ -152,10 +152,10 @@ def test_cells_keep_their_distribution_and_zones_agree_with_the_realisations(met
     zones, weights = study_zones(world, rng)
     found = area_means(predictor, zones, world.rasters, context=ONE, threshold=1.5)
     assert found.means.value[:, 0] == pytest.approx(weights @ predictor.model.predict(sites).mean)
-    for estimates, drawn in ((found.means, values), (found.shares, values > 1.5)):
-        assert np.median(estimates.sd[:, 0] / (weights @ drawn).std(axis=1)) == pytest.approx(
-            1, abs=0.08
-        )
+    # Half of a share's draws are the surrogate's own, so it agrees less closely than a mean.
+    for estimates, drawn, gap in ((found.means, values, 0.08), (found.shares, values > 1.5, 0.2)):
+        ratios = estimates.sd[:, 0] / (weights @ drawn).std(axis=1)
+        assert np.median(ratios) == pytest.approx(1, abs=gap)
 
 
 def test_a_cell_gets_the_same_bits_in_any_company_and_after_saving():
@@ -179,6 +179,27 @@ def test_intervals_hold_for_zones_that_follow_a_covariate():
     assert (
         0.83 < np.mean(hits) < 0.98 and np.mean(hits, axis=0)[ZONE_KINDS["covariate"]].mean() > 0.83
     )
+
+
+def test_shares_hold_where_the_model_takes_skewed_values_for_normal():
+    hits = []
+    for seed in range(30):
+        world, rows, rng = surveyed(seed, "skewed")
+        zones, weights = study_zones(world, rng)
+        predictor = fitted(RegressionKriging(trees=60), world.survey(rows))
+        limit = float(np.quantile(world.truth, 0.7))
+        found = area_means(predictor, zones[12:], world.rasters, context=ONE, threshold=limit)
+        hits.append(holds(found.shares, weights[12:] @ (world.truth.ravel() > limit)))
+    assert np.mean(hits) > 0.8  # The model's own draws alone hold about half.
+
+
+def test_no_share_is_above_a_limit_that_the_model_cannot_reach():
+    world, rows, rng = surveyed(0)
+    samples = world.survey(rows)
+    predictor, zones = fitted(FOREST, samples), study_zones(world, rng)[0]
+    for limit, share in ((samples.values.max(), 0), (samples.values.min() - 0.01, 1)):
+        found = area_means(predictor, zones, world.rasters, context=ONE, threshold=limit).shares
+        np.testing.assert_allclose([found.lower, found.upper], share, atol=1e-9)
 
 
 def test_block_means_of_the_conditioned_forest_hold_and_its_samples_are_honoured():
