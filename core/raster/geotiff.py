@@ -38,7 +38,7 @@ def pack(tile: np.ndarray) -> bytes:
     """
     tile = np.ascontiguousarray(tile, "<f4")
     rows = tile[8::32].tobytes()
-    return zlib.compress(tile.data, int(len(zlib.compress(rows, 1)) < 0.9 * len(rows)))
+    return zlib.compress(tile.data, int(len(zlib.compress(rows, 1)) < 0.8 * len(rows)))
 
 
 def unpack(packed: bytes) -> np.ndarray:
