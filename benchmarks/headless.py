@@ -10,6 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from osgeo import gdal
+
 from support.released import Profile, build_zip
 from support.toolbox import algorithms
 
@@ -23,15 +25,34 @@ def inputs(example, folder):
     samples = {"INPUT": example["SAMPLES"], "FIELD": "zinc"}
     horizons = {"INPUT": example["PROFILES"], "FIELD": "clay", "PROFILE_FIELD": "profile"}
     horizons |= {"TOP_FIELD": "top", "BOTTOM_FIELD": "bottom"}
-    model = {"MODEL": folder / "zinc.qmap", **rasters}
     table = {"CRS": "EPSG:28992", "FIELD": "clay", "POLYGONS": example["FIELDS"], **rasters}
-    first = {"OUTPUT_MODEL": model["MODEL"], "OUTPUT_PREDICTION": folder / "zinc.tif"}
+    mapped = folder / "spatialforest" / "OUTPUT_FOLDER"
+    model, prediction = {"MODEL": mapped / "model.qmap"}, mapped / "prediction.tif"
+    later = folder / "quantileforest" / "OUTPUT_FOLDER" / "model.qmap"
+    # The example has no carbon or bulk density. Any field shows that the steps run.
+    stock = {"CONCENTRATION": "clay", "BULK_DENSITY": "clay", "POLYGONS": example["FIELDS"]}
+    classes = folder / "classes.gpkg"
+    states = "SELECT *, IIF(zinc > 500, 'polluted', 'clean') AS state FROM meuse_samples"
+    gdal.VectorTranslate(str(classes), example["SAMPLES"], SQLStatement=states)
     special = {
-        "spatialforest": {**samples, **rasters, **first},
+        "spatialforest": {**samples, **rasters},
+        "quantileforest": {**samples, **rasters},
+        "ordinarykriging": samples,
+        "classforest": {"INPUT": classes, "FIELD": "state", **rasters},
+        "mapfields": {"INPUT": example["SAMPLES"], "FIELDS": ["zinc", "lead"], **rasters},
         "predict": model,
         "zonalmean": {**model, "INPUT": example["FIELDS"]},
         "nextsamples": model,
-        "checkmap": {**samples, "PREDICTION": first["OUTPUT_PREDICTION"]},
+        "checkmap": {**samples, "PREDICTION": prediction},
+        "simulate": {**model, "REALISATIONS": 5},
+        "change": {"MODEL_BEFORE": model["MODEL"], "MODEL_AFTER": later, "BLOCK_SIZE": 400},
+        "zones": {**model, "MAPS": prediction},
+        "spreadingrates": {**model, "MAP": prediction, "TARGET": 600, "DOSE": 1},
+        "sitedistribution": {**model, "POINT": "179500,330500 [EPSG:28992]"},
+        "mapsheet": {"INPUT": mapped},
+        "firstsurvey": {**rasters, "COUNT": 30},
+        "preparecovariates": {"DEM": example["RIVER_DISTANCE"]},
+        "carbonstock": {**horizons, **rasters, **stock},
         "depthspline": horizons,
         "gaussianprocess3d": {**horizons, **rasters},
         "importsamples": {"INPUT": example["TABLE"], "CRS": "EPSG:28992"},
@@ -53,9 +74,10 @@ def main(folder):
         # Where the number of trees has no default, it must follow from the number of samples.
         preset = {d.name() for d in algorithm.parameterDefinitions() if d.defaultValue()}
         parameters = {key: size for key, size in _QUICK.items() if key in preset}
-        for number, output in enumerate(algorithm.destinationParameterDefinitions()):
+        for output in algorithm.destinationParameterDefinitions():
             if output.createByDefault() and output.name() not in _NEED_A_SETTING:
-                parameters[output.name()] = place / f"{number}.{output.defaultFileExtension()}"
+                file = f"{output.name()}.{output.defaultFileExtension()}"
+                parameters[output.name()] = place / file.replace(":", "_").rstrip(".")
         start = time.perf_counter()
         profile.run(name, {**parameters, **given}, sysconfig.get_path("purelib"))
         files = [path for path in place.rglob("*.*") if path.suffix != ".qml" and path.is_file()]
