@@ -13,11 +13,14 @@ def heights_at(knots: np.ndarray, curves: np.ndarray, at: np.ndarray) -> np.ndar
     left = _segments(knots, at)
     share = ((at - knots[left]) / (knots[left + 1] - knots[left])).clip(0, 1)
     start, end = curves[:, left], curves[:, left + 1]
-    heights = np.minimum(start + share * (end - start), end)
-    if ((at < knots[0]) | (at > knots[-1])).any():
+    heights = (end - start) * share
+    heights += start
+    np.minimum(heights, end, out=heights)
+    beyond = np.flatnonzero((at < knots[0]) | (at > knots[-1]))
+    if len(beyond):
         lower, upper = _end_slopes(knots, curves)
-        heights += np.outer(lower, np.minimum(at - knots[0], 0))
-        heights += np.outer(upper, np.maximum(at - knots[-1], 0))
+        heights[:, beyond] += np.outer(lower, np.minimum(at[beyond] - knots[0], 0))
+        heights[:, beyond] += np.outer(upper, np.maximum(at[beyond] - knots[-1], 0))
     return heights
 
 
