@@ -1,44 +1,43 @@
-"""Values that were recorded in coarse steps, such as counts, scores, or pH to one decimal."""
+"""Values that many samples repeat: counts, scores, pH to one decimal, a texture class's middle."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-#: Steps finer than this share of the standard deviation move a probability too little to matter.
-_COARSE = 0.1
-#: In steps. Single precision moves a recorded value by less.
-_TOLERANCE = 1e-3
+#: A value is a step if this share of the samples have it, and at least so many.
+_SHARE, _FEWEST = 0.03, 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Steps:
-    """Values from `least` to `most` are a whole number of `size` apart. Zero if they are not."""
+    """The gaps from `lower` (k,) to `upper` (k,) that lie between a step and the next value.
 
-    least: float = 0.0
-    most: float = 0.0
-    size: float = 0.0
+    They are in single precision, in which a file may have held the samples.
+    """
+
+    lower: np.ndarray
+    upper: np.ndarray
 
     @classmethod
     def of(cls, values: np.ndarray) -> Steps:
-        distinct = np.unique(values)
-        if not 2 <= len(distinct) <= len(values) / 2:
-            return cls()
-        size = float(np.diff(distinct).min())
-        counts = np.diff(distinct) / size
-        if size < _COARSE * values.std() or np.abs(counts - counts.round()).max() > _TOLERANCE:
-            return cls()
-        return cls(float(distinct[0]), float(distinct[-1]), size)
+        distinct, counts = np.unique(_single(values), return_counts=True)
+        steps = counts >= max(_SHARE * len(values), _FEWEST)
+        beside = steps[:-1] | steps[1:]
+        return cls(distinct[:-1][beside], distinct[1:][beside])
 
     def between(self, threshold: float | None) -> float | None:
         """What a smooth distribution must exceed, for the recorded value to exceed the threshold.
 
         A count is above 3 if it is 4 or more, but half of what stands for 3 lies above 3 too.
         """
-        if threshold is None or not self.size:
-            return threshold
-        whole = math.floor((threshold - self.least) / self.size + _TOLERANCE)
-        middle = self.least + (whole + 0.5) * self.size
-        return middle if self.least < middle < self.most else threshold
+        if threshold is None:
+            return None
+        at = _single(np.array(threshold))
+        gaps = np.flatnonzero((self.lower <= at) & (at < self.upper))
+        return float(self.lower[gaps[0]] / 2 + self.upper[gaps[0]] / 2) if len(gaps) else threshold
+
+
+def _single(values: np.ndarray) -> np.ndarray:
+    return values.clip(-1e38, 1e38).astype(np.float32)

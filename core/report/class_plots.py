@@ -39,7 +39,7 @@ def probability_pictures(drawn: DrawnMap | None, names: Sequence[str]) -> list[P
                 panel = axes.figure.add_axes(box) if place else axes
                 panel.set_position(box)
                 image = panel.imshow(band, ramp, vmin=0, vmax=1, extent=(west, east, south, north))
-                panel.set_title(plain(names[first + place], 20), fontsize=8.5, pad=2)
+                panel.set_title(plain(names[first + place], 20), fontsize=8.5, y=1, pad=2)
                 panel.set_axis_off()
             colour_bar(axes, image)
 

@@ -21,7 +21,7 @@ ONE = Context(threads=1)
 def test_a_threshold_moves_to_the_middle_of_its_step_within_the_samples(kind):
     steps = Steps.of(np.repeat([6.1, 6.2, 6.3, 6.6], 5).astype(kind).astype(float))
     moved = [steps.between(one) for one in (6.1, 6.3, 6.39, 6.4, 6.09, 6.6, 9)]
-    assert moved == pytest.approx([6.15, 6.35, 6.35, 6.45, 6.09, 6.6, 9], abs=1e-4)
+    assert moved == pytest.approx([6.15, 6.45, 6.45, 6.45, 6.09, 6.6, 9], abs=1e-4)
     assert steps.between(None) is None
 
 
@@ -29,12 +29,12 @@ def test_a_threshold_moves_to_the_middle_of_its_step_within_the_samples(kind):
     "values",
     [
         np.arange(10.0),
-        np.repeat(np.arange(100.0), 3),
-        np.repeat([0, 1, 2.5], 9),
+        np.repeat(np.arange(100.0), 5),
+        np.append(np.linspace(0, 3, 60), np.full(40, 5.0)),
         np.ones(9),
         np.empty(0),
     ],
-    ids=["no ties", "fine steps", "uneven steps", "constant", "all censored"],
+    ids=["no ties", "fine steps", "a step elsewhere", "constant", "all censored"],
 )
 def test_other_values_leave_it_alone(values):
     assert Steps.of(values).between(1) == 1
