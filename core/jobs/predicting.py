@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..analysis.extrapolation import transfer_notes
 from ..classes.products import CLASS_PRODUCTS
-from ..context import Context
+from ..context import Context, single_threaded_blas
 from ..errors import InputError
 from ..findings import Note
 from ..raster.contents import direction_of, direction_part
@@ -216,4 +216,5 @@ def _updated(
     if old.cells is not None and predictor.grid is not None:
         places = reproject(points.xy[survey.kept], reader.crs or "", predictor.grid.crs)
         added = replace(added, cells=sample_cells(predictor.plane, predictor.grid, places))
-    return predictor.with_samples(added, context)
+    with single_threaded_blas():
+        return predictor.with_samples(added, context)

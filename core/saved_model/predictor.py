@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..classes.products import CLASS_PRODUCTS, class_layers, class_products
-from ..context import Context
+from ..context import Context, single_threaded_blas
 from ..data import Samples, Sites
 from ..errors import InputError
 from ..grid import Grid
@@ -184,7 +184,8 @@ class Predictor:
 
     def prepare(self, context: Context) -> None:
         """Predicts one site, so that threads do not each build what the model caches."""
-        self.model.predict(self.samples.sites[:1], SPREAD_QUERY, context)
+        with single_threaded_blas():  # As in fitting, or the caches would be rounded differently.
+            self.model.predict(self.samples.sites[:1], SPREAD_QUERY, context)
 
     def evaluate(self, sites: Sites, request: Request, context: Context) -> dict[str, np.ndarray]:
         """(sites, bands) for each requested product. Give it a few thousand sites at a time."""
