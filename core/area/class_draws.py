@@ -26,11 +26,11 @@ _STUDIED = 3
 #: The share of an indicator's nugget that is kept in the scores. Turning scores into classes
 #: roughens them, and so supplies the rest. It was chosen on simulated maps.
 _NUGGET = 0.1
-#: The regional field's variance, in units of that of the samples' mean, and how many of its
-#: scales span the survey. They were chosen in the same way.
-_REGIONAL, _REGIONS_ACROSS = 8, 10
-#: The standard deviation of the power to which a draw raises the probabilities.
-_BOLDNESS = 0.18
+#: The regional field's variance times the number of separate places that were sampled, and how
+#: many of its scales span the survey. They were chosen in the same way.
+_REGIONAL, _REGIONS_ACROSS = 2.5, 10
+#: `ClassDraws.boldness` times the root of that number, and its greatest value.
+_BOLDNESS, _BOLDEST = 1.1, 0.3
 #: Scores are rounded to this step, and reach so many steps from zero.
 _STEP, _STEPS = 1 / 64, 320
 
@@ -41,6 +41,7 @@ class ClassDraws:
 
     regional: the share of the variance that is added in a broad field, of the scale `reach`. It
     stands for the model's own errors, which the indicators' processes know nothing of.
+    boldness: the standard deviation of the power to which a draw raises the probabilities.
     """
 
     fields: tuple[ProcessDraws, ...]
@@ -49,6 +50,7 @@ class ClassDraws:
     nugget_range: float
     regional: float
     reach: float
+    boldness: float
 
     @classmethod
     def of(
@@ -62,15 +64,16 @@ class ClassDraws:
         count = max(count, -(-FEWEST_DRAWS // len(groups[-1])))
         for first, group in enumerate(groups):
             indicator = replace(samples, values=1.0 * (samples.values == group[0]), classes=())
-            process = Surrogate.learn(indicator, True, context).process
+            surrogate = Surrogate.learn(indicator, True, context)
+            process, places = surrogate.process, surrogate.places
             noise = Noise(_STUDIED * seed + first, count * len(group))
             world = World(noise, Waves.around(samples, process.metric))
             keys = sample_keys(place_keys(process.sites.xy))
             fields.append(ProcessDraws(process, world, keys, context))
             context.advance((first + 1) / studied)
-        regional, across = _REGIONAL / (samples.units.max() + 1), np.ptp(samples.sites.xy, axis=0)
-        reach = float(np.hypot(*across)) / _REGIONS_ACROSS
-        return cls(tuple(fields), groups, count, nugget_range, float(regional), reach)
+        reach = float(np.hypot(*np.ptp(samples.sites.xy, axis=0))) / _REGIONS_ACROSS
+        boldness = min(_BOLDNESS / places**0.5, _BOLDEST)
+        return cls(tuple(fields), groups, count, nugget_range, _REGIONAL / places, reach, boldness)
 
     def classes(
         self, sites: Sites, probabilities: np.ndarray, context: Context,
@@ -85,12 +88,12 @@ class ClassDraws:
         fastest = np.full((len(sites), self.count * (1 + mirrored)), np.inf, np.float32)
         winners = np.zeros(fastest.shape, np.uint8)
         logs = np.log(probabilities.clip(min=1e-30)).astype(np.float32)
-        boldness = np.concatenate([self._boldness, 2 - self._boldness][: 1 + mirrored])
+        powers = np.concatenate([self._powers, 2 - self._powers][: 1 + mirrored])
         for place, group in enumerate(self.groups):
             steps = self._steps(place, sites, keys, context).reshape(len(sites), len(group), -1)
             for own, label in zip(steps.transpose(1, 0, 2), group.tolist()):
                 times = _times().take(np.hstack([own, 2 * _STEPS - own]) if mirrored else own)
-                times -= logs[:, label, None] * boldness
+                times -= logs[:, label, None] * powers
                 np.putmask(winners, times < fastest, label)
                 np.minimum(fastest, times, out=fastest)
         return winners
@@ -108,10 +111,10 @@ class ClassDraws:
         return errors.clip(0, 2 * _STEPS, out=errors).astype(np.intp)
 
     @cached_property
-    def _boldness(self) -> np.ndarray:
+    def _powers(self) -> np.ndarray:
         """(count,) powers of the probabilities, which may be too bold or too timid everywhere."""
         scores = self.fields[0].world.noise.normal(Stream.COMMON, np.array([2**40]))[0]
-        return 1 + np.float32(_BOLDNESS) * scores[: self.count].clip(-3, 3)
+        return 1 + np.float32(self.boldness) * scores[: self.count].clip(-3, 3)
 
     @cached_property
     def _noises(self) -> list[Callable[[np.ndarray, np.ndarray], np.ndarray]]:

@@ -103,15 +103,15 @@ class Surrogate:
     @cached_property
     def spread_error(self) -> float:
         """The relative standard error of a spread that was learnt from its samples."""
-        return (2 * max(min(len(np.unique(self.process.units)), 3 * self._places), 30)) ** -0.5
+        return (2 * max(min(len(np.unique(self.process.units)), 3 * self.places), 30)) ** -0.5
 
     @cached_property
     def allowance(self) -> float:
         """Student's t over the normal, at 90%: a few clusters say little of a covariance."""
-        return float(stdtrit(max(self._places - 1, 4), 0.95) / ndtri(0.95))
+        return float(stdtrit(max(self.places - 1, 4), 0.95) / ndtri(0.95))
 
     @cached_property
-    def _places(self) -> float:
+    def places(self) -> float:
         """How many separate places were sampled: about a third of n random samples."""
         xy = np.unique(self.process.sites.xy, axis=0)
         spans = np.ptp(xy, axis=0)
