@@ -223,6 +223,11 @@ class Samples:
 
     @cached_property
     def steps(self) -> Steps:
+        """Values that many samples repeat. They say what a `Query` for a threshold should ask.
+
+        >>> Samples.from_arrays(np.zeros((8, 2)), [3, 4] * 4).steps.between(3)
+        3.5
+        """
         return Steps.of(self.values[~self.censored])
 
     @cached_property

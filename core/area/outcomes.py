@@ -69,12 +69,7 @@ class ModelOutcomes:
             curves, count = answer.quantiles[drawn], simulator.draws.world.noise.count
             draws, opinion = np.empty((0, 2 * count), np.float32), None
             if len(drawn):
-                if cut is None:
-                    scores = simulator.scores(sites[drawn], curves, context, keys)
-                else:
-                    scores, opinion = simulator.with_opinion(
-                        sites[drawn], curves, context, keys, cut
-                    )
+                scores, opinion = simulator.scores(sites[drawn], curves, context, keys, cut)
                 draws = read_curves(curves, np.hstack([scores, -scores]))
             above = None
             if limit is not None and answer.exceedance is not None:

@@ -68,40 +68,27 @@ class Simulator:
 
     def realise(self, sites: Sites, curves: np.ndarray, context: Context, count: int) -> np.ndarray:
         """(n, count) values, from the model's quantiles (n, k) for `CURVES`."""
-        return read_curves(curves, self.scores(sites, curves, context)[:, :count])
+        scores = self.scores(sites, curves, context, place_keys(sites.xy))[0]
+        return read_curves(curves, scores[:, :count])
 
     def scores(
-        self,
-        sites: Sites,
-        curves: np.ndarray | None,
-        context: Context,
-        keys: np.ndarray | None = None,
-    ) -> np.ndarray:
+        self, sites: Sites, curves: np.ndarray, context: Context, keys: np.ndarray,
+        cut: float | None = None,
+    ) -> tuple[np.ndarray, np.ndarray | None]:  # fmt: skip
         """(n, count) standard normal scores that hang together as the map's errors do.
 
-        Sites that share one of `keys` (n,) share their nugget. By default a key is a place.
+        With a `cut`, also whether the surrogate's own draws, turned over, are above it. Sites that
+        share one of `keys` (n,) share their nugget.
         """
-        return self._scores(*self._parts(sites, context, keys), curves)
+        drawn, noise, opinion = self.draws.at(sites, context), self._noise(sites.xy, keys), None
+        if cut is not None and self.surrogate is not None and drawn.mean is not None:
+            errors = self.surrogate.allowance * drawn.errors + drawn.nugget**0.5 * noise
+            opinion = errors < _column(drawn.mean - cut)
+        return self._standardised(drawn, noise, curves), opinion
 
-    def with_opinion(
-        self, sites: Sites, curves: np.ndarray, context: Context, keys: np.ndarray, cut: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """`scores`, and whether the surrogate's own draws (n, count) are above its `cut`."""
-        drawn, noise = self._parts(sites, context, keys)
-        assert self.surrogate is not None and drawn.mean is not None
-        errors = self.surrogate.allowance * drawn.errors + drawn.nugget**0.5 * noise
-        return self._scores(drawn, noise, curves), errors < _column(drawn.mean - cut)
-
-    def _parts(
-        self, sites: Sites, context: Context, keys: np.ndarray | None
-    ) -> tuple[Drawn, np.ndarray]:
-        """The draws without the nugget, and standard normal noise (n, count) for that."""
-        keys = place_keys(sites.xy) if keys is None else keys
-        return self.draws.at(sites, context), self._noise(sites.xy, keys)
-
-    def _scores(self, drawn: Drawn, noise: np.ndarray, curves: np.ndarray | None) -> np.ndarray:
+    def _standardised(self, drawn: Drawn, noise: np.ndarray, curves: np.ndarray) -> np.ndarray:
         errors, own = np.ascontiguousarray(drawn.errors), None
-        if self.surrogate is not None and curves is not None and drawn.mean is not None:
+        if self.surrogate is not None and drawn.mean is not None:
             scaled = self.surrogate.scale.forward(np.ascontiguousarray(curves[:, _COARSE]))
             mean = (scaled * _MASSES).sum(axis=1)
             own = ((scaled - mean[:, None]) ** 2 * _MASSES).sum(axis=1).clip(min=_TINY)
