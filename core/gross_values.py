@@ -12,6 +12,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import cKDTree
 
+from .rounding import single_precision
+
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 9999999)
 #: Values that files use for "missing" without saying so.
 _CODES = (
@@ -56,7 +58,7 @@ def gross_values(values: np.ndarray, xy: np.ndarray | None = None) -> np.ndarray
 
 def _codes(values: np.ndarray) -> np.ndarray:
     """A usual code needs to stand only a little apart, or to recur as no other value does."""
-    single = values.clip(-1e38, 1e38).astype(np.float32)
+    single = single_precision(values)
     coded = np.isin(single, np.array([*_CODES, 0], np.float32)) | (np.abs(values) >= 1e30)
     rest, gross = values[~coded], np.zeros(len(values), bool)
     distinct, counts = np.unique(rest, return_counts=True)

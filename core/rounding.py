@@ -22,7 +22,7 @@ class Steps:
 
     @classmethod
     def of(cls, values: np.ndarray) -> Steps:
-        distinct, counts = np.unique(_single(values), return_counts=True)
+        distinct, counts = np.unique(single_precision(values), return_counts=True)
         steps = counts >= max(_SHARE * len(values), _FEWEST)
         beside = steps[:-1] | steps[1:]
         return cls(distinct[:-1][beside], distinct[1:][beside])
@@ -34,10 +34,11 @@ class Steps:
         """
         if threshold is None:
             return None
-        at = _single(np.array(threshold))
+        at = single_precision(np.array(threshold))
         gaps = np.flatnonzero((self.lower <= at) & (at < self.upper))
         return float(self.lower[gaps[0]] / 2 + self.upper[gaps[0]] / 2) if len(gaps) else threshold
 
 
-def _single(values: np.ndarray) -> np.ndarray:
+def single_precision(values: np.ndarray) -> np.ndarray:
+    """As a file may have held them, so that equal values compare equal."""
     return values.clip(-1e38, 1e38).astype(np.float32)

@@ -65,13 +65,14 @@ class ClassDraws:
         for first, group in enumerate(groups):
             indicator = replace(samples, values=1.0 * (samples.values == group[0]), classes=())
             surrogate = Surrogate.learn(indicator, True, context)
-            process, places = surrogate.process, surrogate.places
+            process = surrogate.process
             noise = Noise(_STUDIED * seed + first, count * len(group))
             world = World(noise, Waves.around(samples, process.metric))
             keys = sample_keys(place_keys(process.sites.xy))
             fields.append(ProcessDraws(process, world, keys, context))
             context.advance((first + 1) / studied)
         reach = float(np.hypot(*np.ptp(samples.sites.xy, axis=0))) / _REGIONS_ACROSS
+        places = surrogate.places  # Every indicator has the same sites.
         boldness = min(_BOLDNESS / places**0.5, _BOLDEST)
         return cls(tuple(fields), groups, count, nugget_range, _REGIONAL / places, reach, boldness)
 

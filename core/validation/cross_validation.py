@@ -10,7 +10,7 @@ import numpy as np
 from ..context import Context
 from ..data import Samples
 from ..errors import InputError
-from ..model import Method, Model, Prediction
+from ..model import Method, Model, Prediction, Query
 from ..translation import tr
 from .assessment import Assessment
 from .designs import Design, Folds, Plan, make_folds
@@ -116,7 +116,7 @@ def hold_out(
     for repeat, folds in enumerate(split.numbers):
         part = context.part(repeat / len(split.numbers), (repeat + 1) / len(split.numbers))
         if repeat == 0 and plan.shuffles and samples.covariates:
-            predictions, importances = _with_importance(methods, samples, plan, split, part)
+            predictions, importances = _with_importance(methods, samples, plan, split, query, part)
         else:
             predictions = predict_held_out(methods, samples, folds, query, part)
         repeats.append(predictions)
@@ -127,11 +127,11 @@ def hold_out(
 
 
 def _with_importance(
-    methods: Sequence[Method], samples: Samples, plan: Plan, split: Folds, context: Context
-) -> tuple[list[Prediction], list[Permutation]]:
+    methods: Sequence[Method], samples: Samples, plan: Plan, split: Folds, query: Query,
+    context: Context,
+) -> tuple[list[Prediction], list[Permutation]]:  # fmt: skip
     """The first repeat, in which each fold's model also predicts from shuffled covariates."""
     shuffler, folds = Shuffler(samples, plan), split.numbers[0]
-    query = scoring_query(plan.level, samples.steps.between(plan.threshold))
 
     def ask(model: Model, test: np.ndarray, inner: Context) -> tuple[Prediction, np.ndarray]:
         return model.predict(samples.sites[test], query, inner), shuffler.losses(model, test, inner)
