@@ -142,7 +142,7 @@ def test_realisations_of_a_cube_agree_with_its_exact_variance_and_join_its_depth
 
 
 @pytest.mark.parametrize("method", [FOREST, RegressionKriging(trees=60)])
-def test_cells_keep_their_distribution_and_zones_agree_with_the_realisations(method):
+def test_cells_keep_their_distribution_and_zones_agree_with_the_realisations(method, monkeypatch):
     world, rows, rng = surveyed(3, "skewed")
     predictor, sites = fitted(method, world.survey(rows)), world.sites()
     values, probabilities = realise(predictor, sites, 500), (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -156,6 +156,10 @@ def test_cells_keep_their_distribution_and_zones_agree_with_the_realisations(met
     for estimates, drawn, gap in ((found.means, values, 0.08), (found.shares, values > 1.5, 0.2)):
         ratios = estimates.sd[:, 0] / (weights @ drawn).std(axis=1)
         assert np.median(ratios) == pytest.approx(1, abs=gap)
+    monkeypatch.setattr(Surrogate, "cut", lambda *_: None)  # Leaves the model's own draws alone.
+    own = area_means(predictor, zones, world.rasters, context=ONE, threshold=1.5).shares
+    ratios = own.sd[:, 0] / (weights @ (values > 1.5)).std(axis=1)
+    assert np.median(ratios) == pytest.approx(1, abs=0.08)
 
 
 def test_a_cell_gets_the_same_bits_in_any_company_and_after_saving():
